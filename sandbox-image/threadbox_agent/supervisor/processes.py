@@ -1,0 +1,44 @@
+"""The sandbox's processes, as process 1 sees them."""
+
+import os
+import signal
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+
+
+def running() -> set[int]:
+    return {int(name) for name in os.listdir("/proc") if name.isdigit()}
+
+
+def send(pids: Iterable[int], number: signal.Signals) -> None:
+    for pid in pids:
+        with suppress(ProcessLookupError):
+            os.kill(pid, number)
+
+
+def read(path: str) -> bytes:
+    """A small file of /proc or /sys; empty when its process has gone."""
+    try:
+        fd = os.open(path, os.O_RDONLY)
+        try:
+            return os.read(fd, 1 << 14)
+        finally:
+            os.close(fd)
+    except OSError:
+        return b""
+
+
+def is_alive(pid: int) -> bool:
+    return read(f"/proc/{pid}/stat").rpartition(b") ")[2][:1] not in (b"", b"Z", b"X")
+
+
+def kill_all_but(keep: set[int]) -> None:
+    """Goes round until none is left, because they may be forking meanwhile."""
+    give_up = time.monotonic() + 3
+    while time.monotonic() < give_up:
+        targets = running() - keep
+        send(targets, signal.SIGKILL)
+        if not any(map(is_alive, targets)) and running() - keep <= targets:
+            return
+        time.sleep(0.002)

@@ -1,0 +1,1 @@
+"""The process that runs cells and holds the variables."""

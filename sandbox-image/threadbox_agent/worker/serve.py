@@ -1,0 +1,121 @@
+"""The worker's loop: fork a spare, wait for a command, carry it out."""
+
+import gc
+import os
+import signal
+import warnings
+from contextlib import suppress
+
+from ..frames import Frame, Message
+from . import bash, libraries, link, snapshot
+from .figures import Figures
+from .imports import after_import
+from .namespace import reportable, user_variables
+from .preload import load_libraries
+from .shell import create_shell
+from .spare import Spare
+from .streams import Streams
+
+
+class Interpreter:
+    def __init__(self) -> None:
+        self._figures = Figures()
+        libraries.copy_font_cache()
+        after_import(libraries.ADJUSTMENTS | self._figures.adjustments)
+        self._streams = Streams()
+        self._shell = create_shell(self._figures)
+        self._first_environment = dict(os.environ)
+        self._reported: list[str] = []
+        self._in_cell = False
+        self._was_interrupted = False
+        warnings.filterwarnings("ignore", message="To exit: use 'exit'")
+        signal.signal(signal.SIGINT, self._interrupt)
+
+    def _interrupt(self, *_: object) -> None:
+        if self._in_cell:
+            self._was_interrupted = True
+            raise KeyboardInterrupt
+
+    def take_over(self) -> None:
+        # The old loop's selector is shared with the dead worker, and its wake-up sockets are gone.
+        self._shell.loop = None
+
+    def carry_out(self, command: Frame, fd: int) -> Message:
+        message = command.message
+        if message["type"] == "run":
+            self._streams.attach(fd)
+            result = self._run(message["language"], command.body.decode(errors="replace"))
+            names = reportable(user_variables(self._shell))
+            changed, self._reported = names != self._reported, names
+            return {"result": result, "names": names if changed else None}
+        self._streams.attach(os.open(os.devnull, os.O_WRONLY))
+        if message["type"] == "save":
+            with open(fd, "wb") as sink:
+                limits = message["max_bytes"], message["timeout_ms"] / 1000
+                return {"names": reportable(snapshot.save(self._shell, sink, *limits, self._first_environment))}
+        with open(fd, "rb") as source, suppress(Exception):
+            snapshot.restore(self._shell, source)
+        self._reported = reportable(user_variables(self._shell))
+        return {"names": self._reported}
+
+    def _run(self, language: str, code: str) -> str:
+        pid = os.getpid()
+        error: BaseException | None = None
+        self._was_interrupted = False
+        signal.signal(signal.SIGINT, self._interrupt)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+        try:
+            try:
+                self._in_cell = True
+                error = self._run_bash(code) if language == "bash" else self._shell.run_python(code)
+                self._streams.flush()
+                if os.getpid() != pid:
+                    # A child of the cell's own `fork` has reached the cell's end.
+                    os._exit(_exit_status(error))
+                self._figures.end_cell(draw=not self._was_interrupted)
+            finally:
+                self._in_cell = False
+        except BaseException as raised:
+            error = raised
+            if not isinstance(raised, KeyboardInterrupt):
+                self._shell.showtraceback()
+        signal.signal(signal.SIGINT, self._interrupt)
+        if isinstance(error, MemoryError):
+            return "memory_error"
+        return "error" if _exit_status(error) else "ok"
+
+    def _run_bash(self, script: str) -> SystemExit:
+        if status := bash.run(script):
+            link.show_text(f"The script ended with exit status {status}.\n")
+        return SystemExit(status)
+
+
+def _exit_status(error: BaseException | None) -> int:
+    if isinstance(error, SystemExit) and isinstance(error.code, int | None):
+        return error.code or 0
+    return 0 if error is None else 1
+
+
+def serve(*, preload: bool) -> None:
+    interpreter = Interpreter()
+    if preload:
+        load_libraries()
+    # A collection writes to every object that it visits, which would unshare their pages from the spare.
+    gc.freeze()
+    spare = Spare()
+    connection = link.connect()
+    while True:
+        while spare.renew():
+            interpreter.take_over()
+            connection.close()
+            connection = link.connect()
+        link.send(connection, {"type": "ready", "pid": os.getpid(), "spare": spare.pid})
+        command, fd = link.receive_command(connection)
+        connection.close()
+        if command.message["type"] == "checkpoint":
+            os.close(fd)
+            connection = link.connect()
+            continue
+        report = interpreter.carry_out(command, fd)
+        connection = link.connect()
+        link.send(connection, {"type": "finished", "pid": os.getpid(), **report})

@@ -1,0 +1,144 @@
+# mypy: allow-subclassing-any
+"""The IPython shell that runs cells."""
+
+import asyncio
+import sys
+from collections.abc import Coroutine
+from typing import Any, NoReturn
+
+from IPython.core.compilerop import CachingCompiler
+from IPython.core.displayhook import DisplayHook
+from IPython.core.displaypub import DisplayPublisher
+from IPython.core.error import UsageError
+from IPython.core.interactiveshell import InteractiveShell
+from traitlets.config import Config
+
+from . import bash, display, link, tracebacks
+from .figures import Figures
+
+
+class _Compiler(CachingCompiler):
+    def get_code_name(self, raw_code: str, transformed_code: str, number: int) -> str:
+        return f"{tracebacks.CELL_PREFIX}{number}>"
+
+
+class _Echo(DisplayHook):
+    """Shows the last expression. Only `_` remembers it: a history of results would hold on to their memory."""
+
+    def __call__(self, result: Any = None) -> None:
+        if result is None or self.quiet():
+            return
+        self.shell.user_ns["_"] = result
+        display.show_bundle(self.shell.display_formatter.format(result)[0], end="")
+
+    def quiet(self) -> bool:
+        return bool(self.semicolon_at_end_of_expression(self.shell.source))
+
+
+class _Publisher(DisplayPublisher):
+    def publish(self, data: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        display.show_bundle(data, end="\n")
+
+    def clear_output(self, wait: bool = False) -> None:
+        pass
+
+
+class _Exit:
+    """The built-in `exit` also closes standard input."""
+
+    def __call__(self, code: object = None) -> NoReturn:
+        raise SystemExit(code)
+
+    def __repr__(self) -> str:
+        return "Use exit() to end the cell"
+
+
+class Shell(InteractiveShell):
+    source = ""
+    loop: asyncio.AbstractEventLoop | None = None
+
+    def enable_gui(self, gui: str | None = None) -> None:
+        pass
+
+    def enable_matplotlib(self, gui: str | None = None) -> tuple[None, str]:
+        """`%matplotlib` has nothing to do: figures are always shown."""
+        return None, "agg"
+
+    def init_virtualenv(self) -> None:
+        pass
+
+    def system(self, command: str) -> None:
+        self.user_ns["_exit_code"] = bash.run(self.var_expand(command, depth=1))
+
+    def transform_cell(self, raw_cell: str) -> str:
+        self.source = super().transform_cell(raw_cell)
+        return self.source
+
+    def showtraceback(self, *args: Any, **kwargs: Any) -> None:
+        error = sys.exception()
+        if isinstance(error, SystemExit):
+            if error.code not in (None, 0):
+                link.show_text(f"SystemExit: {error.code}\n")
+        elif isinstance(error, UsageError):
+            link.show_text(f"UsageError: {error}\n")
+        elif error is not None:
+            link.show_text(tracebacks.format_error(error))
+
+    showsyntaxerror = showindentationerror = showtraceback
+
+    def _format_exception_for_storage(self, error: BaseException) -> dict[str, Any]:
+        return {}
+
+    def run_coroutine(self, cell: Coroutine[Any, Any, Any]) -> Any:
+        """The loop runs only for a cell with a top-level `await`, so `asyncio.run` works in the others."""
+        if self.loop is None or self.loop.is_closed():
+            self.loop = asyncio.new_event_loop()
+        asyncio.set_event_loop(self.loop)
+        task = self.loop.create_task(cell)
+        try:
+            return self.loop.run_until_complete(task)
+        finally:
+            task.cancel()
+
+    def run_python(self, code: str) -> BaseException | None:
+        """Runs a cell and shows its error, if it has one."""
+        result = self.run_cell(code, store_history=True)
+        error: BaseException | None = result.error_before_exec or result.error_in_exec
+        # The traceback would keep the failed cell's locals alive.
+        self.last_execution_result = None
+        return error
+
+
+def create_shell(figures: Figures) -> Shell:
+    config = Config()
+    config.HistoryManager.enabled = False
+    config.InteractiveShell.colors = "nocolor"
+    config.InteractiveShell.cache_size = 0
+    shell: Shell = Shell.instance(
+        config=config,
+        ipython_dir="/tmp/.ipython",
+        compiler_class=_Compiler,
+        displayhook_class=_Echo,
+        display_pub_class=_Publisher,
+    )
+    shell.loop_runner = shell.run_coroutine
+    formatter = shell.display_formatter
+    formatter.active_types = list(display.READABLE_TYPES)
+    format_value = formatter.format
+
+    def format_simplified(value: Any, *args: Any, **kwargs: Any) -> Any:
+        simple = display.simplify(value, figures)
+        return ({}, {}) if simple is None and value is not None else format_value(simple, *args, **kwargs)
+
+    formatter.format = format_simplified
+    shell.set_hook("show_in_pager", lambda _, data, *args, **kwargs: _page(data))
+    exits = dict.fromkeys(("exit", "quit"), _Exit())
+    shell.user_ns.update(exits)
+    shell.user_ns_hidden.update(exits)
+    # A file in /mnt/data can be imported, but cannot hide a library.
+    sys.path.append("")
+    return shell
+
+
+def _page(data: str | dict[str, Any]) -> None:
+    display.show_bundle({"text/plain": data} if isinstance(data, str) else data, end="\n")

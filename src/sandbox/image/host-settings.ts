@@ -1,0 +1,57 @@
+import { execFile } from "node:child_process";
+import { existsSync, readFileSync } from "node:fs";
+import { rootCertificates } from "node:tls";
+import { promisify } from "node:util";
+import type { Host } from "../host.js";
+
+export interface ContextFile {
+  name: string;
+  content: Buffer;
+}
+
+const PIP_SETTINGS = ["index-url", "extra-index-url", "trusted-host", "proxy", "cert"];
+
+/** pip's own view of its configuration files, with the environment on top. */
+async function readPipSettings({ env }: Host): Promise<Map<string, string>> {
+  const listing = await promisify(execFile)("python3", ["-m", "pip", "config", "list"], { env }).then(
+    ({ stdout }) => stdout,
+    () => "",
+  );
+  const settings = new Map<string, string>();
+  for (const name of PIP_SETTINGS) {
+    const configured = new RegExp(`^(?:global|install)\\.${name}='(.*)'$`, "m").exec(listing)?.[1];
+    const value = env[pipVariable(name)] ?? configured?.replaceAll("\\n", " ");
+    if (value) settings.set(name, value);
+  }
+  return settings;
+}
+
+function pipVariable(setting: string): string {
+  return `PIP_${setting.toUpperCase().replaceAll("-", "_")}`;
+}
+
+/** The host's package index and certificate authorities, as files that a build stage can source. */
+export async function hostSettingsFiles(host: Host): Promise<ContextFile[]> {
+  const pip = await readPipSettings(host);
+  const { SSL_CERT_FILE, REQUESTS_CA_BUNDLE, NODE_EXTRA_CA_CERTS } = host.env;
+  const system = "/etc/ssl/certs/ca-certificates.crt";
+  const bundles = [...new Set([pip.get("cert"), SSL_CERT_FILE, REQUESTS_CA_BUNDLE, NODE_EXTRA_CA_CERTS, system])]
+    .filter((path): path is string => path !== undefined && existsSync(path))
+    .map((path) => readFileSync(path, "utf8"));
+  pip.set("cert", "/host-settings/ca.pem");
+  pip.set("default-timeout", "180");
+  const script = [...pip].map(([name, value]) => `export ${pipVariable(name)}='${value.replaceAll("'", "'\\''")}'\n`);
+  return [
+    { name: "host-settings/pip.sh", content: Buffer.from(script.join("")) },
+    { name: "host-settings/ca.pem", content: Buffer.from([...rootCertificates, ...bundles].join("\n")) },
+  ];
+}
+
+/** Docker keeps these particular build arguments out of an image and its history. */
+export function proxyArguments({ env }: Host): Record<string, string> {
+  const entries = ["http_proxy", "https_proxy", "no_proxy"].flatMap((name) => {
+    const value = env[name] ?? env[name.toUpperCase()];
+    return value ? [name, name.toUpperCase()].map((spelling) => [spelling, value]) : [];
+  });
+  return Object.fromEntries(entries);
+}

@@ -1,0 +1,78 @@
+import type Docker from "dockerode";
+import { OPEN_FILES, outputAllowance, type SandboxLimits, SHARED_MEMORY, scratchSize } from "./limits.js";
+import { WORKSPACE_ROOT } from "./protocol.js";
+
+export type Specification = Docker.ContainerCreateOptions & { HostConfig: Docker.HostConfig };
+
+export const NORMAL_CPU_SHARES = 1024;
+/** A sandbox that is warming up for the pool gives way to those that run cells. */
+const WARMING_CPU_SHARES = 128;
+const USER = 1000;
+const THREAD_POOL_VARIABLES = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PYTHON_CPU_COUNT"];
+
+export interface SpecificationOptions {
+  image: string;
+  limits: SandboxLimits;
+  runtime?: string;
+  preload: boolean;
+  labels: Record<string, string>;
+}
+
+/** Every setting that makes a container a sandbox. */
+export function specify({ image, limits, runtime, preload, labels }: SpecificationOptions): Specification {
+  const output = outputAllowance(limits);
+  const settings = {
+    memory: limits.memory,
+    storage: limits.storage,
+    max_files: limits.maxFiles,
+    max_images: limits.maxImages,
+    live_output: output.live,
+    tail_output: output.tail,
+    guard_memory: runtime?.startsWith("runsc") ?? false,
+    preload,
+  };
+  const tmpfs = (size: number, inodes: number, mode: string): string =>
+    `rw,exec,nosuid,nodev,size=${size},nr_inodes=${inodes},uid=${USER},gid=${USER},mode=${mode}`;
+  return {
+    Image: image,
+    Cmd: ["python", "-I", "-m", "threadbox_agent.supervisor", JSON.stringify(settings)],
+    // Numeric libraries would size their thread pools by the host's cores.
+    Env: THREAD_POOL_VARIABLES.map((name) => `${name}=${Math.ceil(limits.cpus)}`),
+    User: `${USER}:${USER}`,
+    WorkingDir: WORKSPACE_ROOT,
+    Hostname: "sandbox",
+    Labels: labels,
+    OpenStdin: true,
+    StdinOnce: true,
+    AttachStdin: true,
+    AttachStdout: true,
+    AttachStderr: true,
+    HostConfig: {
+      Runtime: runtime,
+      AutoRemove: true,
+      NetworkMode: "none",
+      IpcMode: "private",
+      ReadonlyRootfs: true,
+      CapDrop: ["ALL"],
+      SecurityOpt: ["no-new-privileges"],
+      LogConfig: { Type: "none", Config: {} },
+      // The supervisor must be process 1, even on an engine that adds an init by default.
+      Init: false,
+      Memory: limits.memory,
+      MemorySwap: limits.memory,
+      NanoCpus: Math.round(limits.cpus * 1e9),
+      CpuShares: preload ? WARMING_CPU_SHARES : NORMAL_CPU_SHARES,
+      PidsLimit: limits.processes,
+      ShmSize: SHARED_MEMORY,
+      Ulimits: [
+        { Name: "nofile", Soft: OPEN_FILES, Hard: OPEN_FILES },
+        { Name: "core", Soft: 0, Hard: 0 },
+      ],
+      Tmpfs: {
+        // The folder itself takes one inode.
+        [WORKSPACE_ROOT]: tmpfs(limits.storage, limits.maxFiles + 1, "0755"),
+        "/tmp": tmpfs(scratchSize(limits), limits.maxFiles + 1000, "1777"),
+      },
+    },
+  };
+}
