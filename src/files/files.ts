@@ -1,0 +1,149 @@
+import type { Readable } from "node:stream";
+import type { Selectable } from "kysely";
+import { systemCodeOf, ThreadboxError } from "../errors.js";
+import { formatSize, GiB, MiB } from "../sizes.js";
+import type { StagedBlob } from "../store/blobs.js";
+import { newId } from "../store/ids.js";
+import { type Page, type PageRequest, readPage } from "../store/paging.js";
+import { type Database, now, type Tables } from "../store/schema.js";
+import type { Store } from "../store/store.js";
+import { safeFilename } from "./names.js";
+
+export type FileRecord = Omit<Selectable<Tables["files"]>, "seq">;
+export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+export interface FileLimits {
+  maxUpload: number;
+  /** All of a tenant's files together. */
+  maxTenantBytes: number;
+}
+
+export const DEFAULT_FILE_LIMITS: FileLimits = { maxUpload: 512 * MiB, maxTenantBytes: 100 * GiB };
+
+export interface FileDetails {
+  filename: string;
+  purpose: string;
+  expiresAfterSeconds?: number;
+}
+
+export function noSuchFile(id: string, param = "id"): ThreadboxError {
+  return new ThreadboxError("not_found", `No such File object: ${id}`, { param });
+}
+
+/** A new File for staged bytes. It exists once its row is written. */
+export function describeFile(tenant: string, blob: StagedBlob, details: FileDetails): FileRecord {
+  const createdAt = now();
+  return {
+    id: newId("file-"),
+    tenant,
+    purpose: details.purpose,
+    filename: details.filename,
+    bytes: blob.bytes,
+    blob: blob.hash,
+    created_at: createdAt,
+    expires_at: details.expiresAfterSeconds ? createdAt + details.expiresAfterSeconds : null,
+    thread_key: null,
+  };
+}
+
+/** A tenant's immutable Files. Another tenant's id is an unknown id. */
+export class Files {
+  readonly #store: Store;
+  readonly limits: FileLimits;
+
+  constructor(store: Store, limits: FileLimits) {
+    this.#store = store;
+    this.limits = limits;
+  }
+
+  /** How many more bytes the tenant may store. */
+  async roomFor(tenant: string, db: Database = this.#store.db): Promise<number> {
+    const row = await db.selectFrom("tenants").select("stored_bytes").where("name", "=", tenant).executeTakeFirst();
+    return this.limits.maxTenantBytes - (row?.stored_bytes ?? 0);
+  }
+
+  tooLarge(): ThreadboxError {
+    const message = `The file is larger than the limit of ${formatSize(this.limits.maxUpload)} (--max-upload).`;
+    return new ThreadboxError("too_large", message, { param: "file" });
+  }
+
+  overQuota(): ThreadboxError {
+    const limit = formatSize(this.limits.maxTenantBytes);
+    const message = `This tenant's files would pass their limit of ${limit} (--max-tenant-storage). Delete some first.`;
+    return new ThreadboxError("quota_exceeded", message, { param: "file" });
+  }
+
+  /** Streams an upload to disk, and stops at the first byte past a limit. Follow it with `commit` or `discard`. */
+  async stage(tenant: string, source: Bytes): Promise<StagedBlob> {
+    return this.#store.blobs.stage(this.#withinLimits(source, await this.roomFor(tenant)));
+  }
+
+  async *#withinLimits(source: Bytes, room: number): AsyncGenerator<Uint8Array> {
+    let bytes = 0;
+    for await (const chunk of source) {
+      bytes += chunk.length;
+      if (bytes > this.limits.maxUpload) throw this.tooLarge();
+      if (bytes > room) throw this.overQuota();
+      yield chunk;
+    }
+  }
+
+  async commit(tenant: string, blob: StagedBlob, details: FileDetails): Promise<FileRecord> {
+    const file = describeFile(tenant, blob, { ...details, filename: safeFilename(details.filename) });
+    const insert = async (db: Database): Promise<void> => {
+      if (file.bytes > (await this.roomFor(tenant, db))) throw this.overQuota();
+      await db.insertInto("files").values(file).execute();
+    };
+    await this.#store.write(insert, { blobs: [blob] });
+    return file;
+  }
+
+  discard(blob: StagedBlob): Promise<void> {
+    return this.#store.blobs.discard(blob);
+  }
+
+  async create(tenant: string, source: Bytes, details: FileDetails): Promise<FileRecord> {
+    return this.commit(tenant, await this.stage(tenant, source), details);
+  }
+
+  #visible(tenant: string, db: Database = this.#store.db) {
+    return db
+      .selectFrom("files")
+      .selectAll()
+      .where("tenant", "=", tenant)
+      .where((eb) => eb.or([eb("expires_at", "is", null), eb("expires_at", ">", now())]));
+  }
+
+  /** `param` names the request field that held the id, for the error. Pass `db` from inside a transaction. */
+  async get(tenant: string, id: string, { param, db }: { param?: string; db?: Database } = {}): Promise<FileRecord> {
+    const file = await this.#visible(tenant, db).where("id", "=", id).executeTakeFirst();
+    if (!file) throw noSuchFile(id, param);
+    return file;
+  }
+
+  list(tenant: string, page: PageRequest, purpose?: string): Promise<Page<FileRecord>> {
+    const files = this.#visible(tenant);
+    return readPage(purpose === undefined ? files : files.where("purpose", "=", purpose), "files", page);
+  }
+
+  async open(file: Pick<FileRecord, "id" | "blob">): Promise<Readable> {
+    try {
+      return await this.#store.blobs.open(file.blob);
+    } catch (error) {
+      throw systemCodeOf(error) === "ENOENT" ? noSuchFile(file.id) : error;
+    }
+  }
+
+  async delete(tenant: string, id: string): Promise<void> {
+    await this.#store.write(async (db) => {
+      await this.get(tenant, id, { db });
+      await db.deleteFrom("files").where("id", "=", id).execute();
+    });
+    await this.#store.collectBlobs();
+  }
+
+  async deleteExpired(): Promise<void> {
+    await this.#store.write((db) => db.deleteFrom("files").where("expires_at", "<=", now()).execute());
+    await this.#store.collectBlobs();
+  }
+}

@@ -1,0 +1,121 @@
+import { explain } from "../errors.js";
+import { newId } from "../store/ids.js";
+import { now } from "../store/schema.js";
+import { findAttachable } from "./attachments.js";
+import { type CellResult, runCell, skipCell } from "./cell.js";
+import type { Context } from "./context.js";
+import { Harvest } from "./harvest.js";
+import type { LiveThread } from "./live-thread.js";
+import { prepare } from "./preparation.js";
+import type { Residence } from "./residence.js";
+import type { CellRequest, FinishedStep, Step, StepObserver } from "./step.js";
+import { findRepeatedStep, finishStep, insertStep, NO_EXECUTION } from "./steps.js";
+import { reviseThread, type ThreadRecord } from "./threads.js";
+import { Transcript } from "./transcript.js";
+
+type Request = CellRequest & { signal: AbortSignal };
+
+interface Begun {
+  step: Step;
+  thread: ThreadRecord;
+  residence: Residence | undefined;
+  /** False when the cell was interrupted before it could begin. */
+  runs: boolean;
+}
+
+function newStep(threadId: string, request: CellRequest): Step {
+  return {
+    id: newId("step_"),
+    threadId,
+    status: "in_progress",
+    createdAt: now(),
+    finishedAt: null,
+    language: request.language ?? "python",
+    code: request.code,
+    runId: request.runId ?? "",
+    assistantId: request.assistantId ?? "",
+    toolCallId: request.toolCallId ?? newId("call_"),
+    outputs: [],
+    execution: null,
+    error: null,
+  };
+}
+
+/** Readies the sandbox and stores the step as in progress. An error up to here leaves no step behind. */
+async function begin(context: Context, live: LiveThread, thread: ThreadRecord | undefined, request: Request) {
+  const { signal } = request;
+  const step = newStep(live.ref.id, request);
+  let runs = false;
+  const { thread: prepared, residence } = await prepare(context, live, {
+    thread,
+    attachments: await findAttachable(context.files, live.ref.tenant, request.fileIds ?? []),
+    async reside() {
+      if (signal.aborted) return live.residence;
+      return live
+        .reside(thread, signal)
+        .catch((error) => (error === signal.reason ? undefined : Promise.reject(error)));
+    },
+    changes() {
+      const owner = context.store.presence.id;
+      runs = !signal.aborted;
+      if (!runs || !live.residence?.arrival) return { owner };
+      // Saved variables are out of date from the moment that a cell runs.
+      return { owner, snapshot: null, variables: JSON.stringify(live.residence.names) };
+    },
+    also: (db, current) => insertStep(db, current, step, request.idempotencyKey),
+    durable: false,
+  });
+  return { step, thread: prepared, residence, runs };
+}
+
+function finished(step: Step, { outputs }: Transcript, { execution, error }: CellResult): FinishedStep {
+  const status = error ? "failed" : execution.outcome === "interrupted" ? "cancelled" : "completed";
+  return { ...step, status, finishedAt: now(), outputs, execution, error: error ?? null };
+}
+
+async function complete(context: Context, live: LiveThread, begun: Begun, request: Request, observer: StepObserver) {
+  const { step, thread, residence } = begun;
+  const { signal, timeoutSeconds = context.settings.timeoutSeconds } = request;
+  const transcript = new Transcript(context.settings.sandbox.maxOutput, observer.output);
+  const harvest = new Harvest(context.store, context.files, thread);
+  const runs = begun.runs && residence;
+  let result: CellResult | undefined;
+  try {
+    observer.started?.(step);
+    result = runs
+      ? await runCell(context, { step, residence, transcript, harvest, timeoutSeconds, signal })
+      : skipCell(transcript);
+    const done = finished(step, transcript, result);
+    const revised = await harvest.commit(async (db) => {
+      await finishStep(db, done);
+      return reviseThread(db, thread, { owner: null, ...(runs && { variables: JSON.stringify(residence.names) }) });
+    });
+    if (residence) residence.thread = revised;
+    return done;
+  } catch (error) {
+    residence?.sandbox.repeatChanges();
+    live.unfinished = {
+      error: `This cell's result could not be stored. ${explain(error)?.message ?? "See the service's log."}`,
+      execution: { ...(result?.execution ?? NO_EXECUTION), files: [] },
+    };
+    throw error;
+  } finally {
+    await harvest.close();
+  }
+}
+
+/** One cell, from its turn in the thread's queue until its step is on disk. */
+export async function execute(
+  context: Context,
+  live: LiveThread,
+  request: Request,
+  observer: StepObserver,
+): Promise<{ step: FinishedStep; isRepeat: boolean }> {
+  const { idempotencyKey, signal } = request;
+  const begun = await live.withClaim<Begun | FinishedStep>(async (thread) => {
+    const repeated = idempotencyKey ? await findRepeatedStep(context.store.db, live.ref, idempotencyKey) : undefined;
+    return repeated ?? begin(context, live, thread, request);
+  }, signal);
+  if ("execution" in begun) return { step: begun, isRepeat: true };
+  return { step: await complete(context, live, begun, request, observer), isRepeat: false };
+}

@@ -1,0 +1,8 @@
+import { core } from "./001-core.js";
+import { retrieval } from "./002-retrieval.js";
+import { assistants } from "./003-assistants.js";
+import { containers } from "./004-containers.js";
+import { responses } from "./005-responses.js";
+
+/** In order; a database's format version is the number that it has had. A released one is never edited. */
+export const MIGRATIONS: readonly string[] = [core, retrieval, assistants, containers, responses];
