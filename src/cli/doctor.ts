@@ -1,0 +1,85 @@
+import { statfs } from "node:fs/promises";
+import type { Command } from "commander";
+import { messageOf } from "../errors.js";
+import { logsOf } from "../interpreter/step.js";
+import { discoverEngine, type Engine } from "../sandbox/engine/discover.js";
+import { inspectEngine, shortcomingsOf } from "../sandbox/engine/fitness.js";
+import { whatToInstall } from "../sandbox/engine/provide.js";
+import { type Host, isRootOnDebian } from "../sandbox/host.js";
+import { hasImage } from "../sandbox/image/base.js";
+import { sandboxImageName } from "../sandbox/image/build.js";
+import { formatSize, MiB } from "../sizes.js";
+import { DEFAULT_TENANT } from "../store/keys.js";
+import { Store } from "../store/store.js";
+import { openCore } from "./core.js";
+import { addCoreFlags, type CoreFlags } from "./flags.js";
+import { terminalHost } from "./terminal.js";
+
+/** Prints one line, and returns whether all is well. `examine` throws what is wrong and how to mend it. */
+async function check(name: string, examine: () => Promise<string>): Promise<boolean> {
+  try {
+    console.log(`ok    ${name}: ${await examine()}`);
+    return true;
+  } catch (error) {
+    console.log(`FAIL  ${name}: ${messageOf(error)}`);
+    process.exitCode = 1;
+    return false;
+  }
+}
+
+async function examineDataFolder(folder: string): Promise<string> {
+  await (await Store.open(folder)).close();
+  const { bavail, bsize } = await statfs(folder);
+  const free = `${folder}, with ${formatSize(bavail * bsize)} free`;
+  if (bavail * bsize < 16 * MiB) throw new Error(`${free}. Free some space, or use another --data-dir.`);
+  return free;
+}
+
+async function findEngine(host: Host): Promise<Engine> {
+  const engine = await discoverEngine(host);
+  if (engine) return engine;
+  const mend = isRootOnDebian() ? "`threadbox setup` installs and starts one." : whatToInstall(process.platform);
+  throw new Error(`No Docker engine is running. ${mend}`);
+}
+
+async function examineLimits(engine: Engine, flags: CoreFlags): Promise<string> {
+  const info = await inspectEngine(engine);
+  const shortcomings = shortcomingsOf(info, flags);
+  const messages = shortcomings.map(({ message }) => message).join(" ");
+  if (shortcomings.some(({ fatal }) => fatal)) throw new Error(messages);
+  return `Docker ${info.ServerVersion} enforces memory, CPU and process limits. ${messages}`.trim();
+}
+
+async function examineImage(engine: Engine, given: string | undefined): Promise<string> {
+  const name = given ?? sandboxImageName();
+  if (await hasImage(engine, name)) return name;
+  throw new Error(`${name} is not on the engine. ${given ? "Build it first." : "`threadbox setup` builds it."}`);
+}
+
+async function runTrialCell(host: Host, flags: CoreFlags): Promise<string> {
+  const core = await openCore({ ...flags, pool: 0 }, { host, onError: (error) => host.report(messageOf(error)) });
+  try {
+    const request = { code: "import pandas, matplotlib.pyplot", timeoutSeconds: 60 };
+    const { interpreter } = core;
+    const step = await interpreter.withScratchThread(DEFAULT_TENANT, (thread) => interpreter.execute(thread, request));
+    if (step.execution.outcome !== "ok") throw new Error(logsOf(step.outputs).trim());
+    return `Python ${core.launcher.manifest?.python} loaded pandas and matplotlib`;
+  } finally {
+    await core.close();
+  }
+}
+
+async function doctor(flags: CoreFlags): Promise<void> {
+  const host = terminalHost();
+  const hasFolder = await check("data folder", () => examineDataFolder(flags.dataDir));
+  if (!(await check("engine", async () => (await findEngine(host)).address))) return;
+  const engine = await findEngine(host);
+  const isFit = await check("limits", () => examineLimits(engine, flags));
+  const isBuilt = await check("image", () => examineImage(engine, flags.image));
+  if (hasFolder && isFit && isBuilt) await check("a cell", () => runTrialCell(host, flags));
+}
+
+export function addDoctorCommand(program: Command): void {
+  const command = program.command("doctor").description("say what is wrong with the set-up, and how to mend it");
+  addCoreFlags(command).action(doctor);
+}

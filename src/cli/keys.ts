@@ -1,0 +1,48 @@
+import type { Command } from "commander";
+import { DEFAULT_TENANT, Keys } from "../store/keys.js";
+import { Store } from "../store/store.js";
+import { dataDirFlag } from "./flags.js";
+
+async function withKeys(dataDir: string, use: (keys: Keys) => Promise<void>): Promise<void> {
+  const store = await Store.open(dataDir);
+  await use(new Keys(store)).finally(() => store.close());
+}
+
+async function list(keys: Keys): Promise<void> {
+  const day = (seconds: number): string => new Date(seconds * 1000).toISOString().slice(0, 10);
+  const rows = (await keys.list()).map(({ id, tenant, hint, created_at, revoked_at }) => [
+    id,
+    tenant,
+    hint,
+    day(created_at),
+    revoked_at === null ? "active" : `revoked ${day(revoked_at)}`,
+  ]);
+  const table = [["ID", "TENANT", "KEY", "CREATED", "STATE"], ...rows];
+  const width = (column: number): number => Math.max(...table.map((row) => row[column]?.length ?? 0));
+  const pad = (cell: string, column: number): string => cell.padEnd(width(column));
+  for (const row of table) console.log(row.map(pad).join("  ").trimEnd());
+}
+
+export function addKeysCommand(program: Command): void {
+  const command = program.command("keys").description("manage API keys; a running service sees changes at once");
+  command
+    .command("create")
+    .description("print a new key, which is stored only as a hash")
+    .option("--tenant <name>", "whose key it is", DEFAULT_TENANT)
+    .addOption(dataDirFlag())
+    .action(({ dataDir, tenant }: { dataDir: string; tenant: string }) =>
+      withKeys(dataDir, async (keys) => console.log((await keys.create(tenant)).key)),
+    );
+  command
+    .command("list")
+    .description("list the stored keys")
+    .addOption(dataDirFlag())
+    .action(({ dataDir }: { dataDir: string }) => withKeys(dataDir, list));
+  command
+    .command("revoke <id>")
+    .description("revoke a key, given by its id or in full")
+    .addOption(dataDirFlag())
+    .action((id: string, { dataDir }: { dataDir: string }) =>
+      withKeys(dataDir, (keys) => keys.revoke(id).then(() => console.log("Revoked."))),
+    );
+}

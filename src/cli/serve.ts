@@ -1,0 +1,51 @@
+import type { Command } from "commander";
+import { destination, pino } from "pino";
+import { ThreadboxError } from "../errors.js";
+import { DEFAULT_TENANT, type Keys } from "../store/keys.js";
+import { countFrom, flag } from "./flags.js";
+import { listen } from "./listen.js";
+import { addServiceFlags, openService, type ServiceFlags } from "./service.js";
+import { terminalHost, untilStopped } from "./terminal.js";
+
+export interface ServeFlags extends ServiceFlags {
+  port: number;
+  host: string;
+}
+
+/** Makes sure that there is a key, and returns the line that tells the user about it. */
+async function provideKey(keys: Keys, given: string | undefined): Promise<string> {
+  if (given) {
+    keys.grant(given, DEFAULT_TENANT);
+    return "API key: the one in THREADBOX_API_KEY";
+  }
+  if ((await keys.list()).some(({ revoked_at }) => revoked_at === null)) {
+    return "API key: one made earlier (`threadbox keys create` makes another)";
+  }
+  return `API key, shown only this once: export THREADBOX_API_KEY=${(await keys.create(DEFAULT_TENANT)).key}`;
+}
+
+async function serve(flags: ServeFlags): Promise<void> {
+  const givenKey = process.env.THREADBOX_API_KEY?.trim();
+  if (givenKey && /[^\x21-\x7e]/.test(givenKey)) {
+    throw new ThreadboxError("invalid_request", "THREADBOX_API_KEY may hold only ASCII characters, and no spaces.");
+  }
+  // A full disk under the log must not end the service.
+  const log = destination({ sync: true }).on("error", () => {});
+  const service = await openService(flags, { host: terminalHost(), logger: pino({ base: undefined }, log) });
+  const stopped = untilStopped();
+  const server = await listen(service, flags);
+  const keyLine = await provideKey(service.keys, givenKey);
+  console.error(`threadbox is listening on ${server.url}\nData folder: ${flags.dataDir}\n${keyLine}`);
+  await stopped;
+  console.error("Saving variables and removing sandboxes.");
+  await server.close();
+}
+
+export function addServeCommand(program: Command): void {
+  const command = program
+    .command("serve")
+    .description("serve the API; THREADBOX_API_KEY sets the default tenant's key")
+    .addOption(flag("--port <number>", "port to listen on").argParser(countFrom(0, 65_535)).default(8080))
+    .addOption(flag("--host <address>", "address to listen on").default("127.0.0.1"));
+  addServiceFlags(command).action(serve);
+}
