@@ -71,7 +71,7 @@ class Shell(InteractiveShell):
         self.user_ns["_exit_code"] = bash.run(self.var_expand(command, depth=1))
 
     def transform_cell(self, raw_cell: str) -> str:
-        self.source = super().transform_cell(raw_cell)
+        self.source = str(super().transform_cell(raw_cell))
         return self.source
 
     def showtraceback(self, *args: Any, **kwargs: Any) -> None:
