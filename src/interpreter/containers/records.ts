@@ -1,0 +1,50 @@
+import { type Generated, sql } from "kysely";
+import type { Database } from "../../store/schema.js";
+
+declare module "../../store/schema.js" {
+  interface Tables {
+    containers: {
+      seq: Generated<number>;
+      id: string;
+      tenant: string;
+      name: string;
+      created_at: number;
+      /** While it lives, its thread may know of later activity. */
+      last_active_at: number;
+      idle_minutes: number;
+      memory: number;
+      /** Null once it has expired. */
+      thread_key: number | null;
+    };
+  }
+}
+
+/** An OpenAI container. It is also the `ThreadRef` of its thread. */
+export interface Container {
+  id: string;
+  tenant: string;
+  name: string;
+  created_at: number;
+  last_active_at: number;
+  idle_minutes: number;
+  memory: number;
+  /** Null once it has expired. */
+  thread_key: number | null;
+}
+
+export type LiveContainer = Container & { thread_key: number };
+
+/** Cells reach a container through its thread, and a long one counts until its end. */
+export const lastActive = sql<number>`max(
+  containers.last_active_at,
+  coalesce(threads.touched_at, 0),
+  coalesce((SELECT finished_at FROM steps WHERE thread_key = threads.key ORDER BY seq DESC LIMIT 1), 0)
+)`;
+
+export function selectContainers(db: Database) {
+  return db
+    .selectFrom("containers")
+    .leftJoin("threads", "threads.key", "containers.thread_key")
+    .select(["containers.id", "containers.tenant", "containers.created_at", "containers.memory"])
+    .select(["name", "idle_minutes", "thread_key", lastActive.as("last_active_at")]);
+}
