@@ -18,9 +18,24 @@ export interface SpecificationOptions {
   labels: Record<string, string>;
 }
 
+export function isGvisor(runtime: string | undefined): boolean {
+  return /runsc|gvisor/.test(runtime ?? "");
+}
+
+/**
+ * The engine counts gVisor's own threads, several for each process inside, and gVisor dies when they run out.
+ * So there the limit is gVisor's count for the user, with the engine's as a looser bound behind it.
+ * Without gVisor that count would be shared by all sandboxes.
+ */
+function processLimits({ processes }: SandboxLimits, runtime?: string): { pids: number; ulimits: Docker.Ulimit[] } {
+  if (!isGvisor(runtime)) return { pids: processes, ulimits: [] };
+  return { pids: 512 + 16 * processes, ulimits: [{ Name: "nproc", Soft: processes, Hard: processes }] };
+}
+
 /** Every setting that makes a container a sandbox. */
 export function specify({ image, limits, runtime, preload, labels }: SpecificationOptions): Specification {
   const output = outputAllowance(limits);
+  const { pids, ulimits } = processLimits(limits, runtime);
   const settings = {
     memory: limits.memory,
     storage: limits.storage,
@@ -28,7 +43,7 @@ export function specify({ image, limits, runtime, preload, labels }: Specificati
     max_images: limits.maxImages,
     live_output: output.live,
     tail_output: output.tail,
-    guard_memory: runtime?.startsWith("runsc") ?? false,
+    guard_memory: isGvisor(runtime),
     preload,
   };
   const tmpfs = (size: number, inodes: number, mode: string): string =>
@@ -62,12 +77,9 @@ export function specify({ image, limits, runtime, preload, labels }: Specificati
       MemorySwap: limits.memory,
       NanoCpus: Math.round(limits.cpus * 1e9),
       CpuShares: preload ? WARMING_CPU_SHARES : NORMAL_CPU_SHARES,
-      PidsLimit: limits.processes,
+      PidsLimit: pids,
       ShmSize: SHARED_MEMORY,
-      Ulimits: [
-        { Name: "nofile", Soft: OPEN_FILES, Hard: OPEN_FILES },
-        { Name: "core", Soft: 0, Hard: 0 },
-      ],
+      Ulimits: [{ Name: "nofile", Soft: OPEN_FILES, Hard: OPEN_FILES }, { Name: "core", Soft: 0, Hard: 0 }, ...ulimits],
       Tmpfs: {
         // The folder itself takes one inode.
         [WORKSPACE_ROOT]: tmpfs(limits.storage, limits.maxFiles + 1, "0755"),

@@ -26,6 +26,9 @@ class Memory:
     def __init__(self, settings: Settings, worker: Worker) -> None:
         self._limit = settings.memory
         self._guard = settings.guard_memory
+        if self._guard:
+            # The engine's limit ends the whole sandbox, and gVisor's own memory counts toward it.
+            self._limit -= max(self._limit // 10, 64 * MiB)
         self._worker = worker
         self._is_v2 = bool(processes.read(f"{CGROUP}/memory.stat"))
         self._own_kills = 0
@@ -95,11 +98,15 @@ class Memory:
         victim = self._spare if spare_goes else max(sizes, key=sizes.__getitem__, default=0)
         if not victim:
             return
+        # The others would go on growing while the victim's memory is on its way back.
+        processes.send(sizes, signal.SIGSTOP)
         processes.send([victim], signal.SIGKILL)
         self._own_kills += 1
         give_up = time.monotonic() + 1
-        while processes.is_alive(victim) and time.monotonic() < give_up:
+        # The memory comes back some time after the process has gone.
+        while (processes.is_alive(victim) or self.used() >= used) and time.monotonic() < give_up:
             time.sleep(0.002)
+        processes.send(sizes, signal.SIGCONT)
 
     def has_killed(self) -> bool:
         """Whether the limit has cost this cell a process. The spare does not count."""
