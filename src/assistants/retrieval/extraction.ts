@@ -76,5 +76,6 @@ export async function extract(
   if (result.bytes > MAX_TEXT_BYTES + MAX_MESSAGE_LENGTH) return invalid("The file could not be parsed.");
   const bytes = await buffer(await files.open(await files.get(thread.tenant, result.id)));
   await files.delete(thread.tenant, result.id);
+  for (const { path } of await interpreter.listFiles(thread)) await interpreter.removeFile(thread, path);
   return parseExtraction(bytes);
 }

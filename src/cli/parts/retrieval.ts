@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { Embedder } from "../../assistants/retrieval/embedder.js";
 import { Retrieval } from "../../assistants/retrieval/retrieval.js";
 import { ThreadboxError } from "../../errors.js";
-import { createRouter } from "../../http/router.js";
+import { vectorStoreRoutes } from "../../http/vector-stores/routes.js";
 import type { Core } from "../core.js";
 import { flag } from "../flags.js";
 import { keepUp } from "../upkeep.js";
@@ -46,5 +46,5 @@ export async function openRetrieval(core: Core, flags: Flags): Promise<Retrieval
     await stopUpkeep();
     await engine.close();
   };
-  return { engine, routes: createRouter(), close };
+  return { engine, routes: vectorStoreRoutes(engine), close };
 }
