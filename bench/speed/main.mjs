@@ -1,0 +1,81 @@
+import { cpus, totalmem } from "node:os";
+import { Argument, program } from "commander";
+import { defaultFlags } from "../../dist/cli/flags.js";
+import { setUp } from "../../dist/cli/setup.js";
+import { terminalHost } from "../../dist/cli/terminal.js";
+import { growth } from "./growth.mjs";
+import { providePeerImage, startJupyter } from "./jupyter.mjs";
+import { percentile } from "./sampling.mjs";
+import { scenarios } from "./scenarios.mjs";
+import { startThreadbox } from "./threadbox.mjs";
+
+const all = { ...scenarios, ...growth };
+program
+  .name("npm run bench --")
+  .addArgument(new Argument("[scenarios...]", "default: all").choices(Object.keys(all)))
+  .option("--json", "print JSON in place of a table")
+  .parse();
+
+function summarize({ ours, peer, unit = "ms", moreIsBetter = false, ...row }) {
+  const figures = (samples) => ({
+    median: percentile(samples, 0.5),
+    p99: percentile(samples, 0.99),
+    n: samples.length,
+  });
+  const ratio = figures(ours).median / figures(peer).median;
+  const reaches = (target) => (moreIsBetter ? ratio >= target : ratio <= target);
+  const [met, aimMet] = [reaches(row.must), reaches(row.aim)];
+  return { ...row, unit, ours: figures(ours), peer: figures(peer), ratio, met, aimMet };
+}
+
+function tableRow({ name, against, unit, ours, peer, ratio, must, aim, met }) {
+  const short = (value) => Number(value.toPrecision(3));
+  const pair = ({ median, p99 }) => `${short(median)} / ${short(p99)} ${unit}`;
+  const cells = [
+    name,
+    pair(ours),
+    against,
+    pair(peer),
+    Number(ratio.toPrecision(2)),
+    `${must}${met ? "" : " MISSED"}`,
+    aim,
+  ];
+  return `| ${cells.join(" | ")} |`;
+}
+
+const host = terminalHost();
+const installation = await setUp(host, defaultFlags());
+const peerImage = await providePeerImage(installation, host);
+const { json } = program.opts();
+const hardware = `${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`;
+const machine = `${hardware}, Docker ${installation.info.ServerVersion}, Node ${process.versions.node}`;
+
+const reference = await startJupyter(installation.engine, peerImage);
+const versions =
+  "import jupyter_server as s, ipykernel as k; print('jupyter-server', s.__version__, 'ipykernel', k.__version__)";
+const peer = (await (await reference.newKernel()).run(versions)).logs.trim();
+await reference.close();
+
+if (!json) {
+  console.log(`${machine}; ${peer}\n`);
+  console.log(
+    "| Scenario | Ours, median / p99 | Against | Theirs | Ratio | Must | Aim |\n|---|---|---|---|---|---|---|",
+  );
+}
+const rows = [];
+for (const name of program.args.length > 0 ? program.args : Object.keys(all)) {
+  const started = [];
+  const track = async (starting) => started[started.push(await starting) - 1];
+  const threadbox = (flags) => track(startThreadbox(flags));
+  const jupyter = () => track(startJupyter(installation.engine, peerImage));
+  try {
+    for await (const row of all[name]({ threadbox, jupyter })) {
+      rows.push(summarize(row));
+      if (!json) console.log(tableRow(rows.at(-1)));
+    }
+  } finally {
+    await Promise.all(started.map((side) => side.close()));
+  }
+}
+if (json) console.log(JSON.stringify({ machine, peer, rows }, null, 2));
+process.exit(rows.every(({ met }) => met) ? 0 : 1);
