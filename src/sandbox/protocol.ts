@@ -18,6 +18,8 @@ const shortText = z.string().max(400);
 const Manifest = z.object({
   python: shortText,
   packages: z.record(shortText, shortText),
+  /** Debian packages added to the built-in image. */
+  apt: z.array(shortText).optional(),
 });
 /** What the image holds. */
 export type Manifest = z.infer<typeof Manifest>;
