@@ -1,12 +1,14 @@
 import { spawn } from "node:child_process";
-import { accessSync, constants, existsSync, readFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
-import { ThreadboxError } from "../errors.js";
+import { accessSync, constants, existsSync, readFileSync, statSync } from "node:fs";
+import { delimiter, isAbsolute, join } from "node:path";
+import { messageOf, ThreadboxError } from "../errors.js";
 
 /** The machine that set-up works on, and the person watching it. */
 export interface Host {
   env: NodeJS.ProcessEnv;
   home: string;
+  /** Stands for `/` in the places where engines are kept. Tests move it, to leave the real ones alone. */
+  root?: string;
   /** Shows one line of progress. */
   report(line: string): void;
   /** Asks before the machine is changed. */
@@ -15,13 +17,16 @@ export interface Host {
 
 export function findProgram(host: Host, name: string): string | undefined {
   const folders = [...(host.env.PATH ?? "").split(delimiter), "/usr/sbin"];
-  return folders.map((folder) => join(folder, name)).find(isExecutable);
+  return folders
+    .filter(isAbsolute)
+    .map((folder) => join(folder, name))
+    .find(isExecutable);
 }
 
 function isExecutable(path: string): boolean {
   try {
     accessSync(path, constants.X_OK);
-    return true;
+    return statSync(path).isFile();
   } catch {
     return false;
   }
@@ -40,7 +45,9 @@ export function runProgram(host: Host, program: string, args: string[]): Promise
     for (const stream of [child.stdout, child.stderr]) {
       stream.setEncoding("utf8").on("data", (text: string) => reportOutput(host, text));
     }
-    child.on("error", reject);
+    child.on("error", (cause) => {
+      reject(new ThreadboxError("setup_failed", `${program} could not be run: ${cause.message}`, { cause }));
+    });
     child.on("close", (status) => {
       if (status === 0) return resolve();
       reject(new ThreadboxError("setup_failed", `${program} failed with status ${status}. Its output is above.`));
@@ -58,6 +65,9 @@ export async function installPackages(host: Host, packages: string[], reason: st
     throw new ThreadboxError("setup_failed", `${reason} Run \`apt-get install ${names}\`, then try again.`);
   }
   host.report(`${reason} Installing ${names}.`);
-  await runProgram(host, "apt-get", ["update", "-qq"]);
-  await runProgram(host, "apt-get", ["install", "-qq", "--yes", "--no-install-recommends", ...packages]);
+  // One broken source fails the update, though the others may have all that is needed.
+  await runProgram(host, "apt-get", ["update", "-qq"]).catch((error) => host.report(`Warning: ${messageOf(error)}`));
+  // A new machine is often busy with its unattended upgrades.
+  const patience = ["-o", "DPkg::Lock::Timeout=600"];
+  await runProgram(host, "apt-get", ["install", "-qq", "--yes", "--no-install-recommends", ...patience, ...packages]);
 }

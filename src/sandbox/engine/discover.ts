@@ -1,10 +1,11 @@
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import Docker from "dockerode";
+import type Docker from "dockerode";
 import { messageOf, systemCodeOf, ThreadboxError } from "../../errors.js";
 import type { Host } from "../host.js";
-import { PRIVATE_ENGINE } from "./private-engine.js";
+import { connect, type Endpoint } from "./connect.js";
+import { privateEngineOf } from "./private-engine.js";
 
 /** A Docker engine that has answered. */
 export interface Engine {
@@ -13,20 +14,22 @@ export interface Engine {
   address: string;
 }
 
-interface Candidate {
-  address: string;
+interface Candidate extends Endpoint {
   source: string;
-  /** A folder with ca.pem, cert.pem and key.pem. */
-  certificates?: string;
   /** The user chose this engine, so no other may stand in for it. */
   chosen?: boolean;
 }
 
 const PING_TIMEOUT_MS = 10_000;
 
-function fromEnvironment({ env, home }: Host): Candidate[] {
+function configFolder({ env, home }: Host): string {
+  return env.DOCKER_CONFIG || join(home, ".docker");
+}
+
+function fromEnvironment(host: Host): Candidate[] {
+  const { env } = host;
   if (!env.DOCKER_HOST) return [];
-  const certificates = env.DOCKER_CERT_PATH ?? (env.DOCKER_TLS_VERIFY ? join(home, ".docker") : undefined);
+  const certificates = env.DOCKER_CERT_PATH || (env.DOCKER_TLS_VERIFY ? configFolder(host) : undefined);
   return [{ address: env.DOCKER_HOST, source: "DOCKER_HOST", certificates, chosen: true }];
 }
 
@@ -38,75 +41,74 @@ function readJson<T>(path: string): T | undefined {
   }
 }
 
-function fromContext({ env, home }: Host): Candidate[] {
-  const config = env.DOCKER_CONFIG ?? join(home, ".docker");
-  const name = env.DOCKER_CONTEXT ?? readJson<{ currentContext?: string }>(join(config, "config.json"))?.currentContext;
-  if (!name) return [];
+function fromContext(host: Host): Candidate[] {
+  const config = configFolder(host);
+  const name =
+    host.env.DOCKER_CONTEXT || readJson<{ currentContext?: string }>(join(config, "config.json"))?.currentContext;
+  if (!name || name === "default") return [];
   const id = createHash("sha256").update(name).digest("hex");
   const meta = readJson<{ Endpoints?: { docker?: { Host?: string } } }>(join(config, "contexts/meta", id, "meta.json"));
   const address = meta?.Endpoints?.docker?.Host;
-  if (!address) return [];
+  if (!address) {
+    const mend = "Choose another with `docker context use`, or change DOCKER_CONTEXT.";
+    throw new ThreadboxError("setup_failed", `The Docker context "${name}" is not in ${config}. ${mend}`);
+  }
   const tls = join(config, "contexts/tls", id, "docker");
   const certificates = existsSync(tls) ? tls : undefined;
   return [{ address, source: `the Docker context "${name}"`, certificates, chosen: true }];
 }
 
-function fromUsualSockets({ env, home }: Host): Candidate[] {
+function fromUsualSockets(host: Host): Candidate[] {
+  const { env, home, root = "/" } = host;
   if (process.platform === "win32") return [{ address: "npipe:////./pipe/docker_engine", source: "Docker Desktop" }];
   const sockets: [string, string][] = [
-    ["/var/run/docker.sock", "Docker Engine"],
+    [join(root, "var/run/docker.sock"), "Docker Engine"],
     [join(home, ".docker/run/docker.sock"), "Docker Desktop"],
     [join(home, ".docker/desktop/docker.sock"), "Docker Desktop"],
     [join(home, ".colima/default/docker.sock"), "Colima"],
     [join(home, ".config/colima/default/docker.sock"), "Colima"],
-    [join(env.XDG_RUNTIME_DIR ?? `/run/user/${process.getuid?.()}`, "docker.sock"), "rootless Docker"],
-    [PRIVATE_ENGINE.socket, "the private engine"],
+    [join(home, ".orbstack/run/docker.sock"), "OrbStack"],
+    [join(home, ".rd/docker.sock"), "Rancher Desktop"],
+    [join(env.XDG_RUNTIME_DIR || join(root, `run/user/${process.getuid?.()}`), "docker.sock"), "rootless Docker"],
+    [privateEngineOf(host).socket, "the private engine"],
   ];
   return sockets.filter(([path]) => existsSync(path)).map(([path, source]) => ({ address: `unix://${path}`, source }));
-}
-
-function connect({ address, certificates }: Candidate, { env }: Host): Docker {
-  const socketPath = /^(?:unix|npipe):\/\/(.+)/.exec(address)?.[1];
-  // The explicit `host` keeps dockerode from mixing in what it reads from this process's environment.
-  if (socketPath) return new Docker({ socketPath, host: undefined });
-  const url = new URL(address.includes("://") ? address : `tcp://${address}`);
-  if (url.protocol === "ssh:") {
-    const sshOptions = { agent: env.SSH_AUTH_SOCK };
-    return new Docker({
-      protocol: "ssh",
-      host: url.hostname,
-      port: url.port || 22,
-      username: url.username,
-      sshOptions,
-    });
-  }
-  if (!certificates) return new Docker({ protocol: "http", host: url.hostname, port: url.port || 2375 });
-  const [ca, cert, key] = ["ca", "cert", "key"].map((name) => readFileSync(join(certificates, `${name}.pem`)));
-  return new Docker({ protocol: "https", host: url.hostname, port: url.port || 2376, ca, cert, key });
 }
 
 export async function ping(docker: Docker): Promise<void> {
   // dockerode takes an abort signal here; its type declarations leave it out.
   const call: (options: { abortSignal: AbortSignal }) => Promise<unknown> = docker.ping.bind(docker);
-  await call({ abortSignal: AbortSignal.timeout(PING_TIMEOUT_MS) });
+  const reply = await call({ abortSignal: AbortSignal.timeout(PING_TIMEOUT_MS) });
+  if (String(reply).trim() !== "OK") throw new Error("something else answers there");
+}
+
+/** A later strategy is asked only when the earlier ones have nothing, so a broken context cannot spoil DOCKER_HOST. */
+function* candidatesOf(host: Host): Generator<Candidate> {
+  for (const strategy of [fromEnvironment, fromContext, fromUsualSockets]) yield* strategy(host);
+}
+
+/** Node reports a name with several addresses that all refuse as an error with no message. */
+function reasonOf(error: unknown): string {
+  if (systemCodeOf(error) === "ABORT_ERR") return `no reply in ${PING_TIMEOUT_MS / 1000} seconds`;
+  return messageOf(error).trim() || (systemCodeOf(error) ?? "the connection failed");
 }
 
 /** The engine that the user already has, or undefined when none is running. */
 export async function discoverEngine(host: Host): Promise<Engine | undefined> {
   let denied: ThreadboxError | undefined;
-  for (const candidate of [fromEnvironment, fromContext, fromUsualSockets].flatMap((strategy) => strategy(host))) {
+  for (const candidate of candidatesOf(host)) {
     const where = `${candidate.address} (${candidate.source})`;
     try {
       const docker = connect(candidate, host);
       await ping(docker);
       return { docker, address: candidate.address };
     } catch (cause) {
-      if (systemCodeOf(cause) === "EACCES") {
+      if (systemCodeOf(cause) === "EACCES" && candidate.address.startsWith("unix:")) {
         const mend = "Run `sudo usermod -aG docker $USER` and log in again, or use rootless Docker.";
         denied ??= new ThreadboxError("setup_failed", `This user may not open the engine at ${where}. ${mend}`);
       }
       if (candidate.chosen) {
-        const problem = `No Docker engine answers at ${where}: ${messageOf(cause)}.`;
+        const problem = `No Docker engine answers at ${where}: ${reasonOf(cause)}.`;
         throw denied ?? new ThreadboxError("setup_failed", `${problem} Start it, or change that setting.`, { cause });
       }
     }

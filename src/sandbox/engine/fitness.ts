@@ -25,6 +25,14 @@ export function inspectEngine(engine: Engine): Promise<EngineInfo> {
   return engine.docker.info();
 }
 
+/**
+ * The host's network, since an engine without a bridge has no other way out and a proxy may listen on loopback.
+ * An engine that remaps users refuses it.
+ */
+export function buildNetworkOf(info: EngineInfo): "host" | "default" {
+  return info.SecurityOptions?.includes("name=userns") ? "default" : "host";
+}
+
 /** Docker drops a limit that the kernel cannot enforce and starts the container anyway, so we ask first. */
 export function shortcomingsOf(info: EngineInfo, wanted: { cpus: number; runtime?: string }): Shortcoming[] {
   const found: Shortcoming[] = [];
@@ -46,7 +54,7 @@ export function shortcomingsOf(info: EngineInfo, wanted: { cpus: number; runtime
   );
   need(wanted.cpus <= info.NCPU, `--cpus is ${wanted.cpus}, but the engine has only ${info.NCPU}. Lower it.`);
   need(
-    wanted.runtime === undefined || wanted.runtime in (info.Runtimes ?? {}),
+    wanted.runtime === undefined || Object.hasOwn(info.Runtimes ?? {}, wanted.runtime),
     `The engine has no runtime "${wanted.runtime}". Install it, and list it under "runtimes" in daemon.json.`,
   );
   need(

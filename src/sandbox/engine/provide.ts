@@ -1,9 +1,9 @@
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ThreadboxError } from "../../errors.js";
 import { findProgram, type Host, installPackages, isRootOnDebian } from "../host.js";
 import { discoverEngine, type Engine } from "./discover.js";
-import { launchEngine, PRIVATE_ENGINE } from "./private-engine.js";
+import { launchEngine, privateEngineOf } from "./private-engine.js";
 
 const START_TIMEOUT_MS = 90_000;
 
@@ -19,6 +19,22 @@ export function whatToInstall(platform: NodeJS.Platform): string {
   );
 }
 
+async function launchAndWait(host: Host): Promise<Engine> {
+  const place = privateEngineOf(host);
+  host.report(`Starting a private Docker engine in ${place.folder}.`);
+  let launch = launchEngine(host, place);
+  for (const giveUp = Date.now() + START_TIMEOUT_MS; Date.now() < giveUp; await sleep(200)) {
+    const engine = await discoverEngine(host);
+    if (engine) return engine;
+    const end = await Promise.race([launch, undefined]);
+    if (end === "ended") break;
+    // The other one may be on its way up, or on its way down.
+    if (end === "taken") launch = launchEngine(host, place);
+  }
+  const lastWords = readFileSync(place.log, "utf8").trim().split("\n").at(-1);
+  throw new ThreadboxError("setup_failed", `The private Docker engine did not start. ${place.log} ends: ${lastWords}`);
+}
+
 async function startPrivateEngine(host: Host): Promise<Engine> {
   if (!isRootOnDebian()) {
     throw new ThreadboxError("setup_failed", `No Docker engine is running. ${whatToInstall(process.platform)}`);
@@ -31,19 +47,13 @@ async function startPrivateEngine(host: Host): Promise<Engine> {
     const started = await discoverEngine(host);
     if (started) return started;
   }
-  host.report(`Starting a private Docker engine in ${PRIVATE_ENGINE.folder}.`);
-  launchEngine(host, PRIVATE_ENGINE);
-  for (const giveUp = Date.now() + START_TIMEOUT_MS; Date.now() < giveUp; await sleep(200)) {
-    const engine = await discoverEngine(host);
-    if (engine) return engine;
-  }
-  throw new ThreadboxError("setup_failed", `The private Docker engine did not start. See ${PRIVATE_ENGINE.log}.`);
+  return launchAndWait(host);
 }
 
 /** The user's engine if there is one, or else a private one, installed and started as needed. */
 export async function provideEngine(host: Host, runtime?: string): Promise<Engine> {
   const engine = (await discoverEngine(host)) ?? (await startPrivateEngine(host));
-  const isPrivate = engine.address === `unix://${PRIVATE_ENGINE.socket}`;
+  const isPrivate = engine.address === `unix://${privateEngineOf(host).socket}`;
   if (isPrivate && runtime === "runsc" && !findProgram(host, "runsc")) {
     await installPackages(host, ["runsc"], "gVisor is not installed.");
   }
