@@ -6,12 +6,16 @@ import sys
 PATH = "/opt/manifest.json"
 
 
-def write() -> None:
+def write(apt: list[str]) -> None:
+    """`apt` names the Debian packages that were added to the built-in image."""
     from importlib.metadata import distributions
 
     packages = {package.name: package.version for package in distributions()}
+    manifest: dict[str, object] = {"python": sys.version.split()[0], "packages": dict(sorted(packages.items()))}
+    if apt:
+        manifest["apt"] = sorted({name.partition("=")[0] for name in apt})
     with open(PATH, "w") as file:
-        json.dump({"python": sys.version.split()[0], "packages": dict(sorted(packages.items()))}, file)
+        json.dump(manifest, file)
 
 
 def read() -> object:
@@ -20,4 +24,4 @@ def read() -> object:
 
 
 if __name__ == "__main__":
-    write()
+    write(sys.argv[1:])

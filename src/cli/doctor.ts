@@ -8,6 +8,7 @@ import { whatToInstall } from "../sandbox/engine/provide.js";
 import { type Host, isRootOnDebian } from "../sandbox/host.js";
 import { hasImage } from "../sandbox/image/base.js";
 import { sandboxImageName } from "../sandbox/image/build.js";
+import { checkImage } from "../sandbox/image/custom.js";
 import { formatSize, MiB } from "../sizes.js";
 import { DEFAULT_TENANT } from "../store/keys.js";
 import { Store } from "../store/store.js";
@@ -51,9 +52,10 @@ async function examineLimits(engine: Engine, flags: CoreFlags): Promise<string> 
 }
 
 async function examineImage(engine: Engine, given: string | undefined): Promise<string> {
-  const name = given ?? sandboxImageName();
+  if (given) return checkImage(engine, given).then(() => given);
+  const name = sandboxImageName();
   if (await hasImage(engine, name)) return name;
-  throw new Error(`${name} is not on the engine. ${given ? "Build it first." : "`threadbox setup` builds it."}`);
+  throw new Error(`${name} is not on the engine. \`threadbox setup\` builds it.`);
 }
 
 async function runTrialCell(host: Host, flags: CoreFlags): Promise<string> {

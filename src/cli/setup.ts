@@ -4,8 +4,8 @@ import type { Engine } from "../sandbox/engine/discover.js";
 import { type EngineInfo, inspectEngine, shortcomingsOf } from "../sandbox/engine/fitness.js";
 import { provideEngine } from "../sandbox/engine/provide.js";
 import type { Host } from "../sandbox/host.js";
-import { hasImage } from "../sandbox/image/base.js";
 import { provideSandboxImage } from "../sandbox/image/build.js";
+import { checkImage } from "../sandbox/image/custom.js";
 import { addCoreFlags, type CoreFlags } from "./flags.js";
 import { terminalHost } from "./terminal.js";
 
@@ -23,10 +23,8 @@ export async function setUp(host: Host, flags: Pick<CoreFlags, "cpus" | "runtime
   const fatal = shortcomings.filter(({ fatal }) => fatal).map(({ message }) => message);
   if (fatal.length > 0) throw new ThreadboxError("setup_failed", fatal.join("\n"));
   for (const { message } of shortcomings) host.report(`Warning: ${message}`);
-  if (flags.image && !(await hasImage(engine, flags.image))) {
-    throw new ThreadboxError("setup_failed", `The engine has no image ${flags.image}. Build it, or leave out --image.`);
-  }
-  return { engine, info, image: flags.image ?? (await provideSandboxImage(engine, host)) };
+  if (flags.image) await checkImage(engine, flags.image);
+  return { engine, info, image: flags.image || (await provideSandboxImage(engine, host)) };
 }
 
 export function addSetupCommand(program: Command): void {

@@ -11,14 +11,18 @@ const PULLED = "debian:trixie-slim";
 const BOOTSTRAPPED = "threadbox-base:trixie";
 const DEBIAN_KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg";
 
-export async function hasImage({ docker }: Engine, name: string): Promise<boolean> {
+/** Undefined when the engine has no such image. */
+export async function labelsOf({ docker }: Engine, name: string): Promise<Record<string, string> | undefined> {
   try {
-    await docker.getImage(name).inspect();
-    return true;
+    return (await docker.getImage(name).inspect()).Config?.Labels ?? {};
   } catch (error) {
-    if ((error as { statusCode?: number }).statusCode === 404) return false;
+    if ((error as { statusCode?: number }).statusCode === 404) return undefined;
     throw error;
   }
+}
+
+export async function hasImage(engine: Engine, name: string): Promise<boolean> {
+  return (await labelsOf(engine, name)) !== undefined;
 }
 
 async function bootstrap(engine: Engine, host: Host, pullFailure: string): Promise<void> {

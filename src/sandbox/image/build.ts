@@ -5,41 +5,67 @@ import { Readable } from "node:stream";
 import { fileURLToPath } from "node:url";
 import { pack } from "tar-stream";
 import type { Engine } from "../engine/discover.js";
+import { buildNetworkOf, inspectEngine } from "../engine/fitness.js";
 import type { Host } from "../host.js";
 import { hasImage, provideBaseImage } from "./base.js";
 import { type ContextFile, hostSettingsFiles, proxyArguments } from "./host-settings.js";
 import { followProgress } from "./progress.js";
 
-const SOURCE = fileURLToPath(new URL("../../../sandbox-image", import.meta.url));
+export const IMAGE_SOURCE = fileURLToPath(new URL("../../../sandbox-image", import.meta.url));
+export const BUILT_IN_REPOSITORY = "threadbox-sandbox";
+/** Holds `agentVersion()`. An image that is built on the built-in one inherits it. */
+export const AGENT_LABEL = "threadbox.agent";
 
-function readInputs(): ContextFile[] {
-  return readdirSync(SOURCE, { recursive: true, encoding: "utf8" })
+const AGENT = /^threadbox_agent(\/\w+)+\.py$/;
+const INPUTS = new RegExp(`^Dockerfile$|^requirements\\.txt$|${AGENT.source}`);
+
+function readSource(folder: string, wanted: RegExp): ContextFile[] {
+  return readdirSync(folder, { recursive: true, encoding: "utf8" })
     .map((name) => name.replaceAll("\\", "/"))
-    .filter((name) => /^(Dockerfile|requirements\.txt|threadbox_agent\/.*\.py)$/.test(name))
+    .filter((name) => wanted.test(name))
     .sort()
-    .map((name) => ({ name, content: readFileSync(join(SOURCE, name)) }));
+    .map((name) => ({ name, content: readFileSync(join(folder, name)) }));
+}
+
+function hashOf(files: ContextFile[]): string {
+  const hash = createHash("sha256");
+  for (const { name, content } of files) hash.update(`${name}\0${content.length}\0`).update(content);
+  return hash.digest("hex").slice(0, 16);
 }
 
 /** The image is tagged by a hash of its inputs, so a changed agent or package list gets a new one. */
-export function sandboxImageName(): string {
-  const hash = createHash("sha256");
-  for (const { name, content } of readInputs()) hash.update(`${name}\0${content.length}\0`).update(content);
-  return `threadbox-sandbox:${hash.digest("hex").slice(0, 16)}`;
+export function sandboxImageName(source = IMAGE_SOURCE): string {
+  return `${BUILT_IN_REPOSITORY}:${hashOf(readSource(source, INPUTS))}`;
 }
 
-/** Builds `files`, which include a Dockerfile that takes the argument BASE, with the host's network settings. */
+/** The service can talk only to the agent that was shipped with it. */
+export function agentVersion(source = IMAGE_SOURCE): string {
+  return hashOf(readSource(source, AGENT));
+}
+
+export interface Build {
+  name: string;
+  base: string;
+  /** They include a Dockerfile that takes the argument BASE. */
+  files: ContextFile[];
+  args?: Record<string, string>;
+  labels?: Record<string, string>;
+}
+
+/** Builds an image with the host's network settings. */
 export async function buildImage(
   engine: Engine,
   host: Host,
-  { name, base, files }: { name: string; base: string; files: ContextFile[] },
+  { name, base, files, args, labels = {} }: Build,
 ): Promise<void> {
   const context = pack();
   for (const file of [...files, ...(await hostSettingsFiles(host))]) {
     context.entry({ name: file.name, mode: 0o644, mtime: new Date(0) }, file.content);
   }
   context.finalize();
-  // An engine without a bridge has no other way out, and a proxy may listen on the host's loopback.
-  const options = { t: name, buildargs: { BASE: base, ...proxyArguments(host) }, networkmode: "host", forcerm: true };
+  const buildargs = { ...args, BASE: base, ...proxyArguments(host) };
+  const networkmode = buildNetworkOf(await inspectEngine(engine));
+  const options = { t: name, buildargs, labels, networkmode, forcerm: true };
   await followProgress(host, await engine.docker.buildImage(Readable.from(context), options));
 }
 
@@ -48,6 +74,12 @@ export async function provideSandboxImage(engine: Engine, host: Host): Promise<s
   if (await hasImage(engine, name)) return name;
   const base = await provideBaseImage(engine, host);
   host.report(`Building the sandbox image ${name}. The first time, this takes a few minutes.`);
-  await buildImage(engine, host, { name, base, files: readInputs() });
+  const files = readSource(IMAGE_SOURCE, INPUTS);
+  try {
+    await buildImage(engine, host, { name, base, files, labels: { [AGENT_LABEL]: agentVersion() } });
+  } catch (error) {
+    // Another first start may have been building it at the same time.
+    if (!(await hasImage(engine, name))) throw error;
+  }
   return name;
 }

@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { rootCertificates } from "node:tls";
 import { promisify } from "node:util";
 import type { Host } from "../host.js";
@@ -10,17 +10,22 @@ export interface ContextFile {
 }
 
 const PIP_SETTINGS = ["index-url", "extra-index-url", "trusted-host", "proxy", "cert"];
+/** Debian and Ubuntu, Fedora, macOS. */
+const SYSTEM_BUNDLES = ["/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/cert.pem"];
 
 /** pip's own view of its configuration files, with the environment on top. */
 async function readPipSettings({ env }: Host): Promise<Map<string, string>> {
-  const listing = await promisify(execFile)("python3", ["-m", "pip", "config", "list"], { env }).then(
+  // `-m` would run a pip.py in the user's current folder.
+  const options = { env, cwd: "/", timeout: 60_000 };
+  const listing = await promisify(execFile)("python3", ["-m", "pip", "config", "list"], options).then(
     ({ stdout }) => stdout,
     () => "",
   );
   const settings = new Map<string, string>();
   for (const name of PIP_SETTINGS) {
-    const configured = new RegExp(`^(?:global|install)\\.${name}='(.*)'$`, "m").exec(listing)?.[1];
-    const value = env[pipVariable(name)] ?? configured?.replaceAll("\\n", " ");
+    const inSection = (section: string): string | undefined =>
+      new RegExp(`^${section}\\.${name}=(['"])(.*)\\1$`, "m").exec(listing)?.[2];
+    const value = env[pipVariable(name)] || (inSection("install") ?? inSection("global"))?.replaceAll("\\n", " ");
     if (value) settings.set(name, value);
   }
   return settings;
@@ -30,14 +35,21 @@ function pipVariable(setting: string): string {
   return `PIP_${setting.toUpperCase().replaceAll("-", "_")}`;
 }
 
+/** A setting may name a folder, or a file that is gone. */
+function readBundle(path: string | undefined): string[] {
+  try {
+    return path ? [readFileSync(path, "utf8")] : [];
+  } catch {
+    return [];
+  }
+}
+
 /** The host's package index and certificate authorities, as files that a build stage can source. */
 export async function hostSettingsFiles(host: Host): Promise<ContextFile[]> {
   const pip = await readPipSettings(host);
   const { SSL_CERT_FILE, REQUESTS_CA_BUNDLE, NODE_EXTRA_CA_CERTS } = host.env;
-  const system = "/etc/ssl/certs/ca-certificates.crt";
-  const bundles = [...new Set([pip.get("cert"), SSL_CERT_FILE, REQUESTS_CA_BUNDLE, NODE_EXTRA_CA_CERTS, system])]
-    .filter((path): path is string => path !== undefined && existsSync(path))
-    .map((path) => readFileSync(path, "utf8"));
+  const paths = new Set([pip.get("cert"), SSL_CERT_FILE, REQUESTS_CA_BUNDLE, NODE_EXTRA_CA_CERTS, ...SYSTEM_BUNDLES]);
+  const bundles = [...paths].flatMap(readBundle);
   pip.set("cert", "/host-settings/ca.pem");
   pip.set("default-timeout", "180");
   const script = [...pip].map(([name, value]) => `export ${pipVariable(name)}='${value.replaceAll("'", "'\\''")}'\n`);
@@ -50,7 +62,7 @@ export async function hostSettingsFiles(host: Host): Promise<ContextFile[]> {
 /** Docker keeps these particular build arguments out of an image and its history. */
 export function proxyArguments({ env }: Host): Record<string, string> {
   const entries = ["http_proxy", "https_proxy", "no_proxy"].flatMap((name) => {
-    const value = env[name] ?? env[name.toUpperCase()];
+    const value = env[name] || env[name.toUpperCase()];
     return value ? [name, name.toUpperCase()].map((spelling) => [spelling, value]) : [];
   });
   return Object.fromEntries(entries);
