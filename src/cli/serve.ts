@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { destination, pino } from "pino";
 import { ThreadboxError } from "../errors.js";
-import { DEFAULT_TENANT, type Keys } from "../store/keys.js";
+import { DEFAULT_TENANT, generateKey, type Keys } from "../store/keys.js";
 import { countFrom, flag } from "./flags.js";
 import { listen } from "./listen.js";
 import { addServiceFlags, openService, type ServiceFlags } from "./service.js";
@@ -10,7 +10,10 @@ import { terminalHost, untilStopped } from "./terminal.js";
 export interface ServeFlags extends ServiceFlags {
   port: number;
   host: string;
+  signInLink: boolean;
 }
+
+const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/i;
 
 /** Makes sure that there is a key, and returns the line that tells the user about it. */
 async function provideKey(keys: Keys, given: string | undefined): Promise<string> {
@@ -24,6 +27,17 @@ async function provideKey(keys: Keys, given: string | undefined): Promise<string
   return `API key, shown only this once: export THREADBOX_API_KEY=${(await keys.create(DEFAULT_TENANT)).key}`;
 }
 
+/**
+ * The link holds a key of its own, in the fragment, which a browser never sends. Beyond loopback there is none:
+ * such a service's log is often collected, and whoever read it could use the key from anywhere.
+ */
+function consoleLine(keys: Keys, url: string, { host, signInLink }: ServeFlags): string {
+  if (!signInLink || !LOOPBACK.test(host)) return `Console: ${url}/ (sign in with an API key)`;
+  const key = generateKey();
+  keys.grant(key, DEFAULT_TENANT);
+  return `Console: ${url}/#key=${key}`;
+}
+
 async function serve(flags: ServeFlags): Promise<void> {
   const givenKey = process.env.THREADBOX_API_KEY?.trim();
   if (givenKey && /[^\x21-\x7e]/.test(givenKey)) {
@@ -35,7 +49,8 @@ async function serve(flags: ServeFlags): Promise<void> {
   const stopped = untilStopped();
   const server = await listen(service, flags);
   const keyLine = await provideKey(service.keys, givenKey);
-  console.error(`threadbox is listening on ${server.url}\nData folder: ${flags.dataDir}\n${keyLine}`);
+  const lines = [`threadbox is listening on ${server.url}`, `Data folder: ${flags.dataDir}`, keyLine];
+  console.error([...lines, consoleLine(service.keys, server.url, flags)].join("\n"));
   await stopped;
   console.error("Saving variables and removing sandboxes.");
   await server.close();
@@ -44,8 +59,9 @@ async function serve(flags: ServeFlags): Promise<void> {
 export function addServeCommand(program: Command): void {
   const command = program
     .command("serve")
-    .description("serve the API; THREADBOX_API_KEY sets the default tenant's key")
+    .description("serve the API and the console; THREADBOX_API_KEY sets the default tenant's key")
     .addOption(flag("--port <number>", "port to listen on").argParser(countFrom(0, 65_535)).default(8080))
-    .addOption(flag("--host <address>", "address to listen on").default("127.0.0.1"));
+    .addOption(flag("--host <address>", "address to listen on").default("127.0.0.1"))
+    .addOption(flag("--no-sign-in-link", "print the console's address without a key in it"));
   addServiceFlags(command).action(serve);
 }

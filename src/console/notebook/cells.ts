@@ -1,0 +1,109 @@
+import { useEffect, useMemo, useRef, useState } from "preact/hooks";
+import { messageOf } from "../../errors.js";
+import { ifMissing, useApi } from "../api/client.js";
+import { withDelta, withItem } from "../api/deltas.js";
+import { type Loaded, useLoaded, useRepeated } from "../api/loading.js";
+import type { Language, List, Step } from "../api/types.js";
+
+const PAGE = 40;
+const POLL_MS = 1000;
+
+/** A cell that has been sent and has no step yet. */
+export interface Pending {
+  code: string;
+  language: Language;
+  /** Why the service refused it. */
+  error?: string;
+}
+
+export interface Cells {
+  steps: Loaded<Step[]>;
+  pending: Pending[];
+  isBusy: boolean;
+  /** Undefined when the first cell is in view. */
+  showEarlier?(): Promise<void>;
+  run(cell: Pending): void;
+  dismiss(cell: Pending): void;
+  /** Stops the running cell, and holds back those that wait behind it. */
+  stop(): Promise<void>;
+}
+
+/** A thread's cells: those in the store, the one that streams, and those that wait. */
+export function useCells(threadId: string, onFinished: () => void): Cells {
+  const api = useApi();
+  const path = `/threads/${threadId}/executions`;
+  const [steps, setSteps] = useState<Step[]>([]);
+  const [hasEarlier, setHasEarlier] = useState(false);
+  const [pending, setPending] = useState<Pending[]>([]);
+  const [streamedId, setStreamedId] = useState<string>();
+  const queue = useRef({ tail: Promise.resolve(), waiting: new Set<Pending>() }).current;
+  const leaving = useMemo(() => new AbortController(), []);
+  // A browser has six connections to a host, so a stream that nobody reads must not keep one.
+  useEffect(() => () => leaving.abort(), []);
+
+  const readPage = async (after?: string): Promise<true> => {
+    const query = `?limit=${PAGE}${after ? `&after=${after}` : ""}`;
+    const page = await api.get<List<Step>>(path + query).catch(ifMissing<List<Step>>({ data: [] }));
+    setSteps((later) => later.reduce(withItem, page.data.toReversed()));
+    setHasEarlier(page.has_more ?? false);
+    return true;
+  };
+  const first = useLoaded(readPage, []);
+  const put = (step: Step): void => setSteps((before) => withItem(before, step));
+
+  // After a reload, or when another client began it, a running cell has no stream here.
+  const unwatched = steps.find(({ id, status }) => status === "in_progress" && id !== streamedId);
+  const poll = async (): Promise<void> => {
+    const step = await api.get<Step>(`${path}/${unwatched?.id}`).catch(() => undefined);
+    if (!step?.execution) return;
+    put(step);
+    onFinished();
+  };
+  useRepeated(poll, unwatched && POLL_MS);
+
+  const dismiss = (cell: Pending): void => setPending((before) => before.filter((other) => other !== cell));
+  const refuse = (cell: Pending, error: string): void =>
+    setPending((before) => before.map((other) => (other === cell ? { ...cell, error } : other)));
+
+  const execute = async (cell: Pending): Promise<void> => {
+    if (!queue.waiting.delete(cell)) return;
+    const request = { code: cell.code, language: cell.language };
+    // Cells that were waiting when the view was left still run.
+    if (leaving.signal.aborted) return void (await api.post(path, request).catch(() => {}));
+    let step: Step | undefined;
+    try {
+      for await (const { event, data } of api.stream(path, request, leaving.signal)) {
+        step = event.endsWith(".delta") ? withDelta(step, (data as { delta: unknown }).delta) : (data as Step);
+        if (event.endsWith(".created")) {
+          setStreamedId(step?.id);
+          dismiss(cell);
+        }
+        if (step) put(step);
+      }
+    } catch (error) {
+      // A cell that has begun goes on, and polling takes over.
+      if (!step) refuse(cell, messageOf(error));
+    }
+    setStreamedId(undefined);
+    onFinished();
+  };
+
+  return {
+    steps: { ...first, data: first.data && steps },
+    pending,
+    isBusy: pending.some(({ error }) => !error) || steps.some(({ status }) => status === "in_progress"),
+    showEarlier: hasEarlier ? async () => void (await readPage(steps[0]?.id)) : undefined,
+    run({ code, language }) {
+      const cell = { code, language };
+      setPending((before) => [...before, cell]);
+      queue.waiting.add(cell);
+      queue.tail = queue.tail.then(() => execute(cell));
+    },
+    dismiss,
+    async stop() {
+      for (const cell of queue.waiting) refuse(cell, "Not run, because the cell before it was stopped.");
+      queue.waiting.clear();
+      await api.post(`/threads/${threadId}/interrupt`);
+    },
+  };
+}

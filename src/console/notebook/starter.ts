@@ -1,0 +1,62 @@
+import type { WorkspaceFile } from "../api/types.js";
+import { baseName, workspaceName } from "../ui/format.js";
+import { sniff } from "./dialect.js";
+
+const SAMPLE_BYTES = 64 * 1024;
+
+/** A JSON string is a Python string too, so a file's name stays text. */
+const literal = JSON.stringify;
+
+export function isTable({ id, path }: Pick<WorkspaceFile, "id" | "path">): boolean {
+  return id !== null && /\.(csv|tsv|xlsx|xlsm|xls|parquet)$/i.test(path);
+}
+
+async function sampleOf(response: Response): Promise<Uint8Array> {
+  const reader = (response.body as ReadableStream<Uint8Array<ArrayBuffer>>).getReader();
+  const chunks: Uint8Array<ArrayBuffer>[] = [];
+  for (let size = 0; size < SAMPLE_BYTES; ) {
+    const { value } = await reader.read();
+    if (!value) break;
+    chunks.push(value);
+    size += value.length;
+  }
+  await reader.cancel();
+  return new Uint8Array(await new Blob(chunks).slice(0, SAMPLE_BYTES).arrayBuffer());
+}
+
+async function reading(name: string, content: () => Promise<Response>): Promise<string> {
+  if (/\.parquet$/i.test(name)) return `df = pd.read_parquet(${literal(name)})`;
+  if (/\.xls[xm]?$/i.test(name)) {
+    return `# The header is the first row that is mostly filled; titles above it are skipped.
+filled = pd.read_excel(${literal(name)}, header=None, nrows=30).count(axis=1)
+df = pd.read_excel(${literal(name)}, skiprows=int((filled > filled.max() / 2).idxmax()))`;
+  }
+  const dialect = Object.entries(sniff(await sampleOf(await content())));
+  return `df = pd.read_csv(${[literal(name), ...dialect.map(([key, value]) => `${key}=${literal(value)}`)].join(", ")})`;
+}
+
+/** A cell that reads a table, charts it and saves a summary. `content` is called only for delimited text. */
+export async function starterFor(path: string, content: () => Promise<Response>): Promise<string> {
+  const summary = `${baseName(path).replace(/\.\w+$/, "")}-summary.csv`;
+  return `import matplotlib.pyplot as plt
+import pandas as pd
+
+${await reading(workspaceName(path), content)}
+df = df.dropna(how="all").dropna(how="all", axis=1)
+print(f"{len(df):,} rows", df.head(), sep="\\n")
+
+# A first guess at what to chart. Put in your own column names.
+numbers = list(df.select_dtypes("number"))
+labels = [name for name in df if name not in numbers and df[name].nunique() > 1]
+group = min(reversed(labels), key=lambda name: df[name].nunique(), default=df.columns[0])
+value = next((name for name in reversed(numbers) if name != group), None)
+
+totals = df[group].value_counts() if value is None else df.groupby(group)[value].sum()
+totals = totals.sort_values(ascending=False)
+totals.to_csv(${literal(summary)})
+
+plt.rcParams["text.parse_math"] = False  # a $ in a label is a dollar sign
+title = f"Rows by {group}" if value is None else f"Total {value} by {group}"
+totals.head(20)[::-1].plot.barh(title=title, ylabel="", color="#0d7a6f", figsize=(7, 3.5))
+plt.show()`;
+}

@@ -1,0 +1,58 @@
+import { useEffect, useState } from "preact/hooks";
+import { useApi } from "../api/client.js";
+import { useLoaded } from "../api/loading.js";
+import type { Output } from "../api/types.js";
+import { Button, IconButton } from "./button.js";
+import { useDownload } from "./files.js";
+import { Await } from "./states.js";
+
+/** Of longer logs, the start and the end are drawn: laying out a megabyte at each new line would stall the page. */
+const SHOWN_CHARACTERS = 8000;
+
+function Logs({ text }: { text: string }) {
+  const [isWhole, setWhole] = useState(false);
+  if (isWhole || text.length <= 2 * SHOWN_CHARACTERS) return <pre class="logs">{text}</pre>;
+  const startEnds = text.lastIndexOf("\n", SHOWN_CHARACTERS / 4) + 1 || SHOWN_CHARACTERS / 4;
+  const end = text.slice(-SHOWN_CHARACTERS / 4).replace(/^.*\n(?=.)/, "");
+  return (
+    <>
+      <pre class="logs">{text.slice(0, startEnds)}</pre>
+      <Button kind="quiet" onClick={() => setWhole(true)}>
+        Show {(text.length - startEnds - end.length).toLocaleString("en")} more characters
+      </Button>
+      <pre class="logs">{end}</pre>
+    </>
+  );
+}
+
+export function FileImage({ fileId }: { fileId: string }) {
+  const api = useApi();
+  const download = useDownload();
+  const address = useLoaded(async () => URL.createObjectURL(await (await api.content(fileId)).blob()), [fileId]);
+  useEffect(() => () => URL.revokeObjectURL(address.data ?? ""), [address.data]);
+  return (
+    <Await value={address}>
+      {(src) => (
+        <figure class="figure">
+          <img src={src} alt="Figure drawn by the code" />
+          <IconButton icon="download" label="Download this figure" onClick={() => download(fileId)} />
+        </figure>
+      )}
+    </Await>
+  );
+}
+
+export function Outputs({ outputs }: { outputs: Output[] }) {
+  if (outputs.length === 0) return null;
+  return (
+    <div class="outputs">
+      {outputs.map((output, index) =>
+        output.type === "logs" ? (
+          <Logs key={index} text={output.logs} />
+        ) : (
+          <FileImage key={index} fileId={output.image.file_id} />
+        ),
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,115 @@
+import { execFileSync } from "node:child_process";
+import { existsSync, readFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { type Browser, type BrowserContextOptions, chromium, type Locator, type Page } from "playwright-core";
+import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
+
+const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome"];
+const MAC_CHROME = "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome";
+
+function findBrowser(): string | undefined {
+  const folders = (process.env.PATH ?? "").split(delimiter);
+  return [...NAMES.flatMap((name) => folders.map((folder) => join(folder, name))), MAC_CHROME].find(existsSync);
+}
+
+function isRootOnDebian(): boolean {
+  return (
+    process.getuid?.() === 0 &&
+    existsSync("/etc/os-release") &&
+    /^ID=debian$/m.test(readFileSync("/etc/os-release", "utf8"))
+  );
+}
+
+function provideBrowser(): string {
+  const given = process.env.CHROME_PATH || findBrowser();
+  if (given) return given;
+  if (!isRootOnDebian()) {
+    throw new Error("The console's tests need Chromium or Chrome. Install one on PATH, or name it in CHROME_PATH.");
+  }
+  console.error("Installing Debian's chromium for the console's tests.");
+  const install = "command -v chromium || { apt-get update && apt-get install -y --no-install-recommends chromium; }";
+  // Test files run side by side, and apt takes one caller at a time.
+  execFileSync("flock", ["/var/lock/threadbox-chromium", "sh", "-c", install], {
+    env: { ...process.env, DEBIAN_FRONTEND: "noninteractive" },
+    maxBuffer: 2 ** 26,
+  });
+  return "/usr/bin/chromium";
+}
+
+/**
+ * A browser for a whole file. The result opens a page in a fresh profile, and fails the test if that page throws,
+ * breaks its content security policy or asks anything of another host.
+ */
+export function browserForFile(): (url: string, options?: BrowserContextOptions) => Promise<Page> {
+  let browser: Browser;
+  beforeAll(async () => {
+    browser = await chromium.launch({ executablePath: provideBrowser(), args: ["--disable-gpu", "--disable-quic"] });
+  }, 900_000);
+  afterAll(() => browser?.close());
+
+  return async (url, options) => {
+    const context = await browser.newContext({ viewport: { width: 1360, height: 860 }, ...options });
+    context.setDefaultTimeout(60_000);
+    const page = await context.newPage();
+    const problems: string[] = [];
+    page.on("pageerror", (error) => problems.push(String(error.stack)));
+    page.on("console", (line) => /Content Security|Trusted/i.test(line.text()) && problems.push(line.text()));
+    page.on("request", (sent) => new URL(sent.url()).origin !== new URL(url).origin && problems.push(sent.url()));
+    onTestFinished(async ({ task }) => {
+      if (task.result?.state === "fail")
+        await page.screenshot({ path: `test-results/${task.name.slice(0, 60).replace(/\W+/g, "-")}.png` });
+      await context.close();
+      expect(problems).toEqual([]);
+    });
+    await page.goto(url);
+    return page;
+  };
+}
+
+export function button(within: Page | Locator, name: string): Locator {
+  return within.getByRole("button", { name, exact: true });
+}
+
+export function textOf(locator: Locator) {
+  return expect.poll(() => locator.innerText());
+}
+
+/** Clicks, and returns what the browser then saves. */
+export async function saved(trigger: Locator): Promise<{ name: string; path: string; text: string }> {
+  const [download] = await Promise.all([trigger.page().waitForEvent("download"), trigger.click()]);
+  const path = await download.path();
+  return { name: download.suggestedFilename(), path, text: readFileSync(path, "utf8") };
+}
+
+/** Drops a file on `target`, as from a file manager. */
+export async function drop(target: Locator, name: string, content: string | Buffer): Promise<void> {
+  const dataTransfer = await target.page().evaluateHandle(
+    ([filename, bytes]) => {
+      const transfer = new DataTransfer();
+      transfer.items.add(new File([new Uint8Array(bytes)], filename));
+      return transfer;
+    },
+    [name, [...Buffer.from(content)]] as const,
+  );
+  await target.dispatchEvent("dragenter", { dataTransfer });
+  await target
+    .page()
+    .getByText(/^Drop to/)
+    .waitFor();
+  await target.dispatchEvent("drop", { dataTransfer });
+}
+
+/** Waits until an image has been decoded. */
+export async function expectDrawn(image: Locator): Promise<void> {
+  await expect.poll(() => image.evaluate((element: HTMLImageElement) => element.naturalWidth)).toBeGreaterThan(100);
+}
+
+/** Types a cell into the notebook and runs it. */
+export async function runCell(page: Page, code: string): Promise<Locator> {
+  const cells = page.getByRole("article", { name: "Cell" });
+  await page.getByRole("status", { name: "Loading" }).first().waitFor({ state: "detached" });
+  await page.getByRole("textbox", { name: "Code" }).fill(code);
+  const before = await cells.count();
+  await page.keyboard.press("Shift+Enter");
+  return cells.nth(before);
+}
