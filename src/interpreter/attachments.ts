@@ -36,7 +36,7 @@ export async function findAttachable(
   return found;
 }
 
-function checkFit(entries: Entry[], limits: SandboxLimits): void {
+export function checkFit(entries: Entry[], limits: SandboxLimits): void {
   const bytes = entries.reduce((sum, entry) => sum + Math.ceil(entry.bytes / PAGE_BYTES) * PAGE_BYTES, 0);
   if (bytes > limits.storage) {
     throw cannotFit(`it would hold ${formatSize(bytes)}, and the storage limit is ${formatSize(limits.storage)}`);

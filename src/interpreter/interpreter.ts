@@ -4,6 +4,7 @@ import { formatSize, MiB } from "../sizes.js";
 import { newId } from "../store/ids.js";
 import type { Page, PageRequest } from "../store/paging.js";
 import { now } from "../store/schema.js";
+import { type Arrangement, arrange } from "./arrangement.js";
 import { findAttachable } from "./attachments.js";
 import type { Context, InterpreterSettings } from "./context.js";
 import { execute } from "./execute.js";
@@ -132,6 +133,12 @@ export class Interpreter {
       }),
     );
     await store.collectBlobs();
+  }
+
+  /** Puts Files at chosen paths in /mnt/data without starting a sandbox, creating the thread if need be. */
+  async arrange(ref: ThreadRef, arrangement: Arrangement): Promise<void> {
+    await this.#enqueue(ref, (live) => live.withClaim((thread) => arrange(this.#context, live, thread, arrangement)));
+    await this.#context.store.collectBlobs();
   }
 
   async listFiles(ref: ThreadRef): Promise<WorkspaceFile[]> {

@@ -1,9 +1,10 @@
 import { sql } from "kysely";
 import { ThreadboxError } from "../../errors.js";
-import type { FileRecord, Files } from "../../files/files.js";
+import type { Files } from "../../files/files.js";
 import type { StagedBlob } from "../../store/blobs.js";
 import { type Page, type PageRequest, readPage } from "../../store/paging.js";
 import type { Store } from "../../store/store.js";
+import { adoptFile } from "../adoption.js";
 import type { Interpreter } from "../interpreter.js";
 import type { LiveContainer } from "./records.js";
 
@@ -100,21 +101,13 @@ export class ContainerFiles {
   async upload(container: LiveContainer, blob: StagedBlob, filename: string): Promise<ContainerFile> {
     const file = await this.#files.commit(container.tenant, blob, { filename, purpose: "user_data" });
     try {
-      await this.#adopt(container, file);
+      await adoptFile(this.#store, container, file.id);
       await this.#interpreter.attach(container, [file.id]);
     } catch (error) {
       await this.#files.delete(container.tenant, file.id).catch(() => {});
       throw error;
     }
     return this.get(container, containerFileId(file.id));
-  }
-
-  async #adopt({ thread_key }: LiveContainer, { id }: FileRecord): Promise<void> {
-    const options = { durable: false };
-    await this.#store.write(
-      (db) => db.updateTable("files").set({ thread_key }).where("id", "=", id).execute(),
-      options,
-    );
   }
 
   /** A File that was copied in stays among the tenant's Files. */
