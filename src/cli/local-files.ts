@@ -4,7 +4,7 @@ import { access, constants, lstat, mkdir, rm, stat } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { messageOf, ThreadboxError } from "../errors.js";
-import type { FileRecord } from "../files/files.js";
+import type { FileRecord, Files } from "../files/files.js";
 import { freeFilename } from "../files/names.js";
 import { type FinishedStep, imagesOf, type ThreadRef } from "../interpreter/step.js";
 import { findThread } from "../interpreter/threads.js";
@@ -24,8 +24,13 @@ export async function checkLocalFile(path: string, maxBytes: number): Promise<vo
   }
 }
 
-export function uploadLocalFile({ files }: Core, tenant: string, path: string): Promise<FileRecord> {
-  return files.create(tenant, createReadStream(path), { filename: basename(path), purpose: "assistants" });
+export function uploadLocalFile(
+  { files }: Pick<Core, "files">,
+  tenant: string,
+  path: string,
+  filename = basename(path),
+): Promise<FileRecord> {
+  return files.create(tenant, createReadStream(path), { filename, purpose: "assistants" });
 }
 
 /** Attaches uploads. One that an earlier run brought under the same name gives way, so a script reads today's data. */
@@ -59,18 +64,23 @@ async function prepareTarget(folder: string, parts: string[]): Promise<string> {
   return path;
 }
 
+/** Saves a File as `name`, which may have folders in it, in place of any file of that name. Returns where. */
+export async function saveFile(files: Files, file: FileRecord, folder: string, name: string): Promise<string> {
+  try {
+    const path = await prepareTarget(folder, name.split("/"));
+    await pipeline(await files.open(file), createWriteStream(path, { flags: "wx" }));
+    return path.replace(/\p{Control}/gu, "?");
+  } catch (cause) {
+    const message = `${JSON.stringify(name)} cannot be saved in ${folder}: ${messageOf(cause)}`;
+    throw new ThreadboxError("invalid_request", message, { cause });
+  }
+}
+
 /** Saves a step's files under their own paths, and its images under names that are free. Returns where. */
 export async function saveResults({ files }: Core, tenant: string, step: FinishedStep, folder: string) {
   const saved: string[] = [];
   const save = async (file: FileRecord, name: string): Promise<void> => {
-    try {
-      const path = await prepareTarget(folder, name.split("/"));
-      await pipeline(await files.open(file), createWriteStream(path, { flags: "wx" }));
-      saved.push(path.replace(/\p{Control}/gu, "?"));
-    } catch (cause) {
-      const message = `${JSON.stringify(name)} cannot be saved in ${folder}: ${messageOf(cause)}`;
-      throw new ThreadboxError("invalid_request", message, { cause });
-    }
+    saved.push(await saveFile(files, file, folder, name));
   };
   for (const { id, path } of step.execution.files) {
     await save(await files.get(tenant, id), path.slice(WORKSPACE_ROOT.length + 1));

@@ -12,4 +12,14 @@ CREATE TABLE containers (
 );
 CREATE INDEX containers_by_tenant ON containers (tenant, seq);
 CREATE INDEX containers_by_thread ON containers (thread_key, last_active_at);
+
+CREATE TABLE librechat_files (
+  id TEXT PRIMARY KEY,
+  session_id TEXT NOT NULL,
+  file_id TEXT NOT NULL REFERENCES files (id) ON DELETE CASCADE,
+  name TEXT NOT NULL,
+  origin TEXT NOT NULL
+);
+CREATE INDEX librechat_files_by_session ON librechat_files (session_id);
+CREATE INDEX librechat_files_by_file ON librechat_files (file_id);
 `;
