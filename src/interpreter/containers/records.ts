@@ -3,19 +3,8 @@ import type { Database } from "../../store/schema.js";
 
 declare module "../../store/schema.js" {
   interface Tables {
-    containers: {
-      seq: Generated<number>;
-      id: string;
-      tenant: string;
-      name: string;
-      created_at: number;
-      /** While it lives, its thread may know of later activity. */
-      last_active_at: number;
-      idle_minutes: number;
-      memory: number;
-      /** Null once it has expired. */
-      thread_key: number | null;
-    };
+    /** While one lives, its thread may know of later activity than `last_active_at`. */
+    containers: Container & { seq: Generated<number> };
   }
 }
 
