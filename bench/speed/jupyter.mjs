@@ -30,7 +30,8 @@ exec python -m jupyter_server ${SERVER.join(" ")}`;
 
 export async function providePeerImage({ engine, image }, host) {
   const content = readFileSync(new URL("peer.Dockerfile", import.meta.url));
-  const name = `threadbox-bench-peer:${createHash("sha256").update(image).update(content).digest("hex").slice(0, 16)}`;
+  const libraries = readFileSync(new URL("../../sandbox-image/requirements.txt", import.meta.url));
+  const name = `threadbox-bench-peer:${createHash("sha256").update(libraries).update(content).digest("hex").slice(0, 16)}`;
   if (await hasImage(engine, name)) return name;
   host.report("Building the Jupyter image.");
   await buildImage(engine, host, { name, base: image, files: [{ name: "Dockerfile", content }] });

@@ -1,7 +1,11 @@
 """What a sandbox does while it waits in the pool."""
 
+import ctypes
+import gc
 import importlib
 import io
+
+from .pages import join_pages
 
 
 def load_libraries() -> None:
@@ -12,3 +16,7 @@ def load_libraries() -> None:
     repr(table)
     table.groupby("name")["value"].sum().plot.bar().figure.savefig(io.BytesIO(), format="png", bbox_inches="tight")
     pyplot.close("all")
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)
+    for _ in join_pages():
+        pass

@@ -105,7 +105,7 @@ def serve(*, preload: bool) -> None:
     spare = Spare()
     connection = link.connect()
     while True:
-        while spare.renew():
+        while spare.renew(connection.fileno()):
             interpreter.take_over()
             connection.close()
             connection = link.connect()

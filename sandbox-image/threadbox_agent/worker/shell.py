@@ -1,8 +1,11 @@
 # mypy: allow-subclassing-any
 """The IPython shell that runs cells."""
 
+import ast
 import asyncio
+import re
 import sys
+import warnings
 from collections.abc import Coroutine
 from typing import Any, NoReturn
 
@@ -15,6 +18,8 @@ from traitlets.config import Config
 
 from . import bash, display, link, tracebacks
 from .figures import Figures
+
+FIRST_WORD = re.compile(r"\w+")
 
 
 class _Compiler(CachingCompiler):
@@ -32,7 +37,7 @@ class _Echo(DisplayHook):
         display.show_bundle(self.shell.display_formatter.format(result)[0], end="")
 
     def quiet(self) -> bool:
-        return bool(self.semicolon_at_end_of_expression(self.shell.source))
+        return ";" in self.shell.source and bool(self.semicolon_at_end_of_expression(self.shell.source))
 
 
 class _Publisher(DisplayPublisher):
@@ -71,8 +76,23 @@ class Shell(InteractiveShell):
         self.user_ns["_exit_code"] = bash.run(self.var_expand(command, depth=1))
 
     def transform_cell(self, raw_cell: str) -> str:
-        self.source = str(super().transform_cell(raw_cell))
+        is_plain = self._is_plain_python(raw_cell)
+        self.source = raw_cell.removesuffix("\n") + "\n" if is_plain else str(super().transform_cell(raw_cell))
         return self.source
+
+    def _is_plain_python(self, cell: str) -> bool:
+        """IPython's search for magics costs more than a small cell, and valid Python has none but `ls` and the like."""
+        first_word = FIRST_WORD.match(cell)
+        if not first_word or first_word[0] in self.magics_manager.magics["line"] or self.input_transformers_post:
+            return False
+        if first_word[0] in self.magics_manager.lazy_magics:
+            return False
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                ast.parse(cell)
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            return False
+        return True
 
     def showtraceback(self, *args: Any, **kwargs: Any) -> None:
         error = sys.exception()

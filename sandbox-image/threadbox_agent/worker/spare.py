@@ -1,51 +1,23 @@
 """The spare: a sleeping copy of the worker, which takes over when the worker dies."""
 
-import fcntl
+import _signal  # type: ignore[import-not-found]  # `signal` turns each number of a mask into an enum, which is slow.
+import ctypes
 import os
 import random
 import signal
-import socket
-import stat
 import sys
+import time
 import warnings
 from contextlib import suppress
 
 from .. import oom
 from . import link
+from .descriptors import Descriptors
+from .pages import Compactor
 
-ALL_SIGNALS = signal.valid_signals()
+ALL_SIGNALS = [int(number) for number in signal.valid_signals()]
 _fork, _waitpid = os.fork, os.waitpid
-
-
-def _is_connection(fd: int) -> bool:
-    probe = socket.socket(fileno=fd)
-    try:
-        return bool(probe.getsockopt(socket.SOL_SOCKET, socket.SO_ACCEPTCONN)) or probe.getpeername() is not None
-    except OSError:
-        return False
-    finally:
-        probe.detach()
-
-
-def _survey_descriptors() -> tuple[list[int], dict[int, int]]:
-    """The descriptors that the spare must let go of, and the positions of the files open for reading."""
-    shared, positions = [], {}
-    for fd in map(int, os.listdir("/proc/self/fd")):
-        with suppress(OSError):
-            status = os.fstat(fd)
-            if stat.S_ISFIFO(status.st_mode) or (stat.S_ISSOCK(status.st_mode) and _is_connection(fd)):
-                shared.append(fd)
-            elif stat.S_ISREG(status.st_mode) and fcntl.fcntl(fd, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
-                positions[fd] = os.lseek(fd, 0, os.SEEK_CUR)
-    return shared, positions
-
-
-def _let_go(fds: list[int]) -> None:
-    """While the spare held a pipe or a port, closing it in a cell would send no end of file and free no port."""
-    empty = os.open(os.devnull, os.O_RDONLY)
-    for fd in fds:
-        os.dup2(empty, fd, inheritable=False)
-    os.close(empty)
+_bare_fork = ctypes.PyDLL(None).fork
 
 
 def _forget_helpers() -> None:
@@ -66,58 +38,78 @@ class Spare:
     def __init__(self) -> None:
         self.pid = 0
         self._dying: set[int] = set()
+        self._compactor = Compactor()
         os.wait = lambda: self._wait_for_others(0)
         os.waitpid = lambda pid, flags, /: self._wait_for_others(flags) if pid == -1 else _waitpid(pid, flags)
 
-    def drop(self) -> None:
+    def renew(self, link_fd: int) -> bool:
+        """Forks a new spare. Returns False here, and True in that spare on the day it takes over."""
+        with link.reserved_descriptors():
+            self._retire()
+            if self._compactor.has_work:
+                self._bury(0)
+                self._compactor.work()
+            descriptors = Descriptors(link_fd)
+            mask = _signal.pthread_sigmask(signal.SIG_BLOCK, ALL_SIGNALS)
+            # With one thread, Python's own work after a fork can wait until the spare is needed, which is seldom.
+            is_alone = len(sys._current_frames()) == 1
+            random_state = None if is_alone else random.getstate()
+            took_over = self._fork(is_alone)
+            if took_over:
+                self._sleep(descriptors)
+                self._take_over(descriptors, random_state)
+            _signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        return took_over
+
+    def _fork(self, is_alone: bool) -> bool:
+        began = time.thread_time()
+        pid = -1
+        if is_alone:
+            pid = _bare_fork()
+        else:
+            with suppress(OSError), warnings.catch_warnings(action="ignore"):
+                pid = _fork()
+        if pid == 0:
+            return True
+        # At the process limit the fork fails, and the next cell runs without a spare.
+        if pid > 0:
+            self.pid = pid
+            self._compactor.note_fork(time.thread_time() - began)
+            # Its own group, so that a cell which kills its group spares it.
+            with suppress(OSError):
+                os.setpgid(pid, 0)
+        return False
+
+    def _sleep(self, descriptors: Descriptors) -> None:
+        descriptors.let_go()
+        oom.rank(os.getpid(), oom.SPARE)
+        while signal.sigwaitinfo([signal.SIGUSR1]).si_pid != 1:
+            pass
+
+    def _take_over(self, descriptors: Descriptors, random_state: tuple[object, ...] | None) -> None:
+        if random_state is None:
+            random_state = random.getstate()
+            ctypes.pythonapi.PyOS_BeforeFork()
+            ctypes.pythonapi.PyOS_AfterFork_Child()
+        # Python reseeds `random` in a forked child.
+        random.setstate(random_state)
+        self._dying.clear()
+        descriptors.rewind()
+        with suppress(Exception):
+            _forget_helpers()
+
+    def _retire(self) -> None:
+        self._bury(os.WNOHANG)
         if self.pid:
             with suppress(ProcessLookupError):
                 os.kill(self.pid, signal.SIGKILL)
             self._dying.add(self.pid)
             self.pid = 0
 
-    def renew(self) -> bool:
-        """Forks a new spare. Returns False here, and True in that spare on the day it takes over."""
-        self.drop()
-        self._bury()
-        with link.reserved_descriptors():
-            shared, positions = _survey_descriptors()
-            # Python reseeds `random` in a forked child.
-            random_state = random.getstate()
-            mask = signal.pthread_sigmask(signal.SIG_BLOCK, ALL_SIGNALS)
-            took_over = self._fork()
-            if took_over:
-                _let_go(shared)
-                oom.rank(os.getpid(), oom.SPARE)
-                while signal.sigwaitinfo([signal.SIGUSR1]).si_pid != 1:
-                    pass
-                self._dying.clear()
-                random.setstate(random_state)
-                for fd, position in positions.items():
-                    # matplotlib closes its fonts in a forked child.
-                    with suppress(OSError):
-                        os.lseek(fd, position, os.SEEK_SET)
-                with suppress(Exception):
-                    _forget_helpers()
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        return took_over
-
-    def _fork(self) -> bool:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                self.pid = _fork()
-        except OSError:
-            # At the process limit the next cell runs without a spare.
-            return False
-        # Its own group, so that a cell which kills its group spares it.
-        with suppress(OSError):
-            os.setpgid(self.pid, 0)
-        return self.pid == 0
-
-    def _bury(self) -> None:
+    def _bury(self, flags: int) -> None:
         for pid in list(self._dying):
             with suppress(ChildProcessError):
-                if not _waitpid(pid, os.WNOHANG)[0]:
+                if not _waitpid(pid, flags)[0]:
                     continue
             self._dying.discard(pid)
 
