@@ -1,0 +1,40 @@
+import { z } from "zod";
+import type { InterpreterSettings } from "../interpreter/context.js";
+import type { Subject } from "./subject.js";
+
+/** What the flags promise. */
+export type Promised = InterpreterSettings & { runtime?: string };
+
+export interface Observation {
+  observed: string;
+  passed: boolean;
+}
+
+export interface Subjects {
+  /** A sandbox for probes that only look. It serves several checks. */
+  shared(): Promise<Subject>;
+  /** A sandbox of this check's own, which is removed when the check ends. */
+  fresh(): Promise<Subject>;
+}
+
+export interface Check {
+  id: string;
+  promise: string;
+  /** What the check does. */
+  action: string;
+  examine(subjects: Subjects): Promise<Observation>;
+}
+
+export const Listing = z.object({ found: z.array(z.string()) });
+/** `error` is the name of an errno, or null when the attempt succeeded. */
+export const Attempt = z.object({ error: z.string().nullable() });
+
+export function listed(names: string[]): string {
+  return names.length === 0 ? "none" : [...new Set(names)].join(", ");
+}
+
+/** Passes when `unexpected` is empty, and otherwise names what is in it. */
+export function nothingBut(expected: string, unexpected: string[]): Observation {
+  const passed = unexpected.length === 0;
+  return { passed, observed: passed ? expected : `unexpected: ${listed(unexpected)}` };
+}
