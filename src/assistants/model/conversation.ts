@@ -144,7 +144,15 @@ export type LoopEvent =
   /** `hasCalls` is known only when the reply was held. */
   | { type: "text_started"; hasCalls?: boolean }
   | { type: "text_delta"; text: string }
-  | { type: "text_done"; text: string; links: FilePathAnnotation[]; citations: Citation[]; isCut: boolean }
+  /** A cut is the token limit's, unless `isFiltered` says that it is the content filter's. */
+  | {
+      type: "text_done";
+      text: string;
+      links: FilePathAnnotation[];
+      citations: Citation[];
+      isCut: boolean;
+      isFiltered?: boolean;
+    }
   /** With its code or arguments still empty. */
   | { type: "call_started"; call: Call }
   /** More of the open call's code, or of its function arguments. */

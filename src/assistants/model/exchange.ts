@@ -182,7 +182,8 @@ export class Exchange {
     const { code } = this.#request;
     const mayLink = code && /sandbox:/i.test(text);
     const links = mayLink ? (await this.#context.interpreter.annotate(code.thread, text)).annotations : [];
-    yield { type: "text_done", text, links, citations: this.#sources.citationsIn(text), isCut };
+    const isFiltered = relay.reply.finishReason === "content_filter";
+    yield { type: "text_done", text, links, citations: this.#sources.citationsIn(text), isCut, isFiltered };
   }
 
   /** Makes one call. `begun` is what clients have seen of it already. */

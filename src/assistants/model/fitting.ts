@@ -42,6 +42,10 @@ function measure(turn: Turn, resultTokens = Number.POSITIVE_INFINITY): FittedTur
   return { turn, results, tokens: texts.reduce((sum, text) => sum + estimateTokens(text) + MESSAGE_TOKENS, 0) };
 }
 
+export function tokensOf(turn: Turn): number {
+  return measure(turn).tokens;
+}
+
 /** The turn with its results cut until it is within `room`. */
 function squeeze(turn: Turn, room: number): FittedTurn | undefined {
   let fitted = measure(turn);

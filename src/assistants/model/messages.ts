@@ -8,28 +8,51 @@ import type { FittedTurn } from "./fitting.js";
 import { writeCall } from "./tools.js";
 
 const MAX_IMAGE_BYTES = 20 * MiB;
+const MAX_IMAGES_LENGTH = 48 * MiB;
 const SIGNATURES = { png: /^\x89PNG/, jpeg: /^\xff\xd8\xff/, gif: /^GIF8/, webp: /^RIFF.{4}WEBP/s };
 
-/** A File as a data URL. Refuses one that no model would take for an image. */
-export async function readImage(files: Files, tenant: string, id: string, param = "content"): Promise<string> {
+/** Refuses a File that no model would take for an image. */
+export async function checkImage(files: Files, tenant: string, id: string, param = "content") {
   const file = await files.get(tenant, id, { param });
-  const bytes = file.bytes <= MAX_IMAGE_BYTES ? await buffer(await files.open(file)) : Buffer.alloc(0);
-  const [type] = Object.entries(SIGNATURES).find(([, start]) => start.test(bytes.toString("latin1", 0, 12))) ?? [];
-  if (type) return `data:image/${type};base64,${bytes.toString("base64")}`;
+  let start = "";
+  for await (const chunk of await files.open(file)) {
+    start = chunk.toString("latin1", 0, 12);
+    break;
+  }
+  const [type] = Object.entries(SIGNATURES).find(([, signature]) => signature.test(start)) ?? [];
+  if (type && file.bytes <= MAX_IMAGE_BYTES) return { file, type };
   const message = `The file ${id} is not a PNG, JPEG, GIF or WebP image of at most ${formatSize(MAX_IMAGE_BYTES)}.`;
   throw new ThreadboxError("invalid_request", message, { param });
 }
 
-async function chatPart(files: Files, tenant: string, part: ContentPart): Promise<ChatCompletionContentPart> {
-  if (part.type === "text") return part;
-  try {
-    const url = part.type === "image_url" ? part.url : await readImage(files, tenant, part.fileId);
-    return { type: "image_url", image_url: { url, detail: part.detail } };
-  } catch (error) {
-    if (error instanceof ThreadboxError && error.code === "not_found")
-      return { type: "text", text: "[A deleted image]" };
-    throw error;
+/** An image File as a data URL. */
+export async function readImage(files: Files, tenant: string, id: string, param?: string): Promise<string> {
+  const { file, type } = await checkImage(files, tenant, id, param);
+  return `data:image/${type};base64,${(await buffer(await files.open(file))).toString("base64")}`;
+}
+
+/** The URLs of the newest images that fit in one request. */
+async function imageUrls(files: Files, tenant: string, turns: FittedTurn[]): Promise<Map<ContentPart, string>> {
+  const urls = new Map<ContentPart, string>();
+  let room = MAX_IMAGES_LENGTH;
+  for (const part of turns.flatMap(({ turn }) => (turn.role === "user" ? turn.content : [])).reverse()) {
+    if (part.type === "text") continue;
+    try {
+      const url = part.type === "image_url" ? part.url : await readImage(files, tenant, part.fileId);
+      room -= url.length;
+      if (room < 0) break;
+      urls.set(part, url);
+    } catch (error) {
+      if (!(error instanceof ThreadboxError)) throw error;
+    }
   }
+  return urls;
+}
+
+function chatPart(part: ContentPart, url: string | undefined): ChatCompletionContentPart {
+  if (part.type === "text") return part;
+  if (url) return { type: "image_url", image_url: { url, detail: part.detail } };
+  return { type: "text", text: "[An image that is no longer available]" };
 }
 
 /** The conversation in the chat API's form. */
@@ -40,6 +63,7 @@ export async function chatMessages(
   turns: FittedTurn[],
 ): Promise<ChatCompletionMessageParam[]> {
   const messages: ChatCompletionMessageParam[] = system ? [{ role: "system", content: system }] : [];
+  const urls = await imageUrls(files, tenant, turns);
   for (const { turn, results } of turns) {
     if (turn.role === "assistant") {
       const calls = turn.calls.map((call) => ({ id: call.id, type: "function" as const, function: writeCall(call) }));
@@ -49,9 +73,7 @@ export async function chatMessages(
         messages.push({ role: "tool", tool_call_id: id, content: results[index] ?? "" });
       }
     } else if (turn.role === "user" && turn.content.some(({ type }) => type !== "text")) {
-      const content: ChatCompletionContentPart[] = [];
-      for (const part of turn.content) content.push(await chatPart(files, tenant, part));
-      messages.push({ role: "user", content });
+      messages.push({ role: "user", content: turn.content.map((part) => chatPart(part, urls.get(part))) });
     } else {
       const texts = turn.content.flatMap((part) => (part.type === "text" ? [part.text] : []));
       messages.push({ role: turn.role, content: texts.join("\n\n") });

@@ -19,7 +19,8 @@ export interface NewStore extends StoreSettings {
   files?: NewEntry[];
 }
 
-function insertStore(db: Database, tenant: string, settings: NewStore, hidden = 0): Promise<StoreRecord> {
+/** Call it inside a write. */
+export function insertStore(db: Database, tenant: string, settings: NewStore, hidden = 0): Promise<StoreRecord> {
   const row = {
     id: newId("vs_"),
     tenant,
