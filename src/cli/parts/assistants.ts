@@ -1,10 +1,18 @@
 import { type Command, InvalidArgumentError } from "commander";
+import { Assistants } from "../../assistants/assistants.js";
 import { ModelLoop } from "../../assistants/model/loop.js";
-import { modelRoutes } from "../../http/assistants/models.js";
-import { createRouter } from "../../http/router.js";
+import { Ledger, type StatusListener } from "../../assistants/runs/ledger.js";
+import { Runs } from "../../assistants/runs/runs.js";
+import { Threads } from "../../assistants/threads.js";
+import { Webhooks } from "../../assistants/webhooks.js";
+import { ThreadboxError } from "../../errors.js";
+import { assistantsApi } from "../../http/assistants/routes.js";
+import { runEvent } from "../../http/assistants/run-objects.js";
 import type { Core } from "../core.js";
 import { countFrom, flag } from "../flags.js";
+import { keepUp } from "../upkeep.js";
 import type { Part } from "./part.js";
+import type { RetrievalPart } from "./retrieval.js";
 
 export interface AssistantsFlags {
   modelUrl?: string;
@@ -12,6 +20,9 @@ export interface AssistantsFlags {
   model?: string;
   modelContext: number;
   maxToolRounds: number;
+  runExpiry: number;
+  webhookUrl?: string;
+  webhookSecret?: string;
 }
 
 export interface AssistantsPart extends Part {
@@ -31,14 +42,27 @@ export function addAssistantsFlags(command: Command): void {
     flag("--model <name>", "the model to use, whichever a request asks for"),
     flag("--model-context <tokens>", "the model's context window").argParser(countFrom(256)).default(128_000),
     flag("--max-tool-rounds <count>", "replies in a row that may call tools").argParser(countFrom(1)).default(25),
+    flag("--run-expiry <seconds>", "time from a run's creation until it expires")
+      .argParser(countFrom(1, 2_000_000))
+      .default(600),
+    flag("--webhook-url <url>", "where to post run events").argParser(httpUrl),
+    flag("--webhook-secret <secret>", "what signs them: whsec_ and 24 or more bytes in base64"),
   ];
   for (const option of options) command.addOption(option);
+}
+
+function openWebhooks({ store, onError }: Core, { webhookUrl: url, webhookSecret: secret = "" }: AssistantsFlags) {
+  if (!url) return undefined;
+  if (/^(whsec_)?([A-Za-z0-9+/]{4}){8,}([A-Za-z0-9+/]{2}[A-Za-z0-9+/=]=)?$/.test(secret))
+    return new Webhooks({ store, url, secret, onError });
+  const message = "--webhook-url needs a --webhook-secret. Make one with: echo whsec_$(openssl rand -base64 32)";
+  throw new ThreadboxError("invalid_request", message);
 }
 
 export async function openAssistants(
   core: Core,
   flags: AssistantsFlags,
-  _parts: { retrieval: Part },
+  parts: { retrieval: RetrievalPart },
 ): Promise<AssistantsPart> {
   const settings = {
     url: flags.modelUrl || undefined,
@@ -48,5 +72,17 @@ export async function openAssistants(
     maxRounds: flags.maxToolRounds,
   };
   const model = new ModelLoop({ ...core, settings, manifest: () => core.launcher.manifest });
-  return { model, routes: createRouter().route("/v1", modelRoutes(model)) };
+  const webhooks = openWebhooks(core, flags);
+  const announce: StatusListener = async (db, run, isNew) =>
+    webhooks?.enqueue(db, run.id, { tenant: run.tenant, ...runEvent(run, run.dialect, isNew) });
+  const context = { ...core, retrieval: parts.retrieval.engine, model, ledger: new Ledger(core.store, announce) };
+  const objects = { assistants: new Assistants(context), threads: new Threads(context, context.ledger) };
+  const runs = new Runs({ ...context, ...objects, expirySeconds: flags.runExpiry });
+  const stopUpkeep = await keepUp([() => runs.keepUp(), async () => webhooks?.sendDue()], core.onError);
+  const close = async (): Promise<void> => {
+    await stopUpkeep();
+    await runs.close();
+    await webhooks?.close();
+  };
+  return { model, routes: assistantsApi({ ...context, ...objects, runs }), close };
 }
