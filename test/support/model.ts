@@ -122,10 +122,13 @@ export class ScriptedModel {
   readonly refusals: string[] = [];
   /** How many replies are being sent. */
   open = 0;
+  /** Drops every request's connection without a word. */
+  isHangingUp = false;
   #lines: Line[] = [];
   #otherwise: Line | undefined;
 
   readonly #server = createServer(async (incoming, response) => {
+    if (this.isHangingUp) return incoming.socket.destroy();
     if (incoming.url === "/v1/models") {
       const data = [{ id: "scripted", object: "model", created: 1, owned_by: "tests" }];
       response.writeHead(200, { "content-type": "application/json" });
