@@ -23,8 +23,8 @@ const NETWORK_FAILURE = new RegExp(
 );
 
 export const NO_NETWORK =
-  "[The sandbox has no network, so nothing can be downloaded or installed; an operator adds packages by listing " +
-  "them in the sandbox image's requirements and building it again.]";
+  "[The sandbox has no network, so nothing can be downloaded or installed; an operator adds packages with " +
+  "`threadbox image build --requirements FILE`.]";
 export const INTERRUPTED = "[The cell was interrupted.]";
 export const NEVER_RAN = "[The cell was interrupted before it began, and did not run.]";
 export const ROLLED_BACK =

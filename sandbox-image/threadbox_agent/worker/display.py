@@ -10,8 +10,6 @@ from .figures import Figures
 
 IMAGE_TYPES = ("image/png", "image/jpeg")
 READABLE_TYPES = ("text/plain", "text/markdown", *IMAGE_TYPES)
-PLOTLY_TYPE = "application/vnd.plotly.v1+json"
-PLOTLY_NOTE = "[A Plotly figure cannot be shown here. Save it with fig.write_html(path), or draw it with matplotlib.]"
 DEFAULT_REPR = re.compile(r"<[\w.<>]+( [^\n]*)?>")
 
 
@@ -31,9 +29,7 @@ def show_bundle(bundle: dict[str, Any], *, end: str) -> None:
     text = str(bundle.get("text/plain", ""))
     says_nothing = not text or DEFAULT_REPR.fullmatch(text) is not None
     image = next((bundle[kind] for kind in IMAGE_TYPES if bundle.get(kind)), None)
-    if PLOTLY_TYPE in bundle:
-        link.show_text(PLOTLY_NOTE + "\n")
-    elif image is not None:
+    if image is not None:
         # sympy can draw a formula, but a model needs it as text.
         if not says_nothing:
             link.show_text(text + "\n")

@@ -7,6 +7,7 @@ import re
 import sys
 import warnings
 from collections.abc import Coroutine
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NoReturn
 
 from IPython.core.compilerop import CachingCompiler
@@ -69,6 +70,10 @@ class Shell(InteractiveShell):
         """`%matplotlib` has nothing to do: figures are always shown."""
         return None, "agg"
 
+    def _tee(self, channel: str) -> AbstractContextManager[None]:
+        """IPython would keep a copy of everything that is printed, until memory ran out."""
+        return nullcontext()
+
     def init_virtualenv(self) -> None:
         pass
 
@@ -122,7 +127,10 @@ class Shell(InteractiveShell):
 
     def run_python(self, code: str) -> BaseException | None:
         """Runs a cell and shows its error, if it has one."""
+        number = self.execution_count
         result = self.run_cell(code, store_history=True)
+        # `In` has the cell too, and a name for each would slow every later look at the namespace.
+        self.user_ns.pop(f"_i{number}", None)
         error: BaseException | None = result.error_before_exec or result.error_in_exec
         # The traceback would keep the failed cell's locals alive.
         self.last_execution_result = None
