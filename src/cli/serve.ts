@@ -13,7 +13,9 @@ export interface ServeFlags extends ServiceFlags {
   signInLink: boolean;
 }
 
-const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/i;
+export function isLoopback(host: string): boolean {
+  return /^(localhost|127(\.\d+){3}|::1)$/i.test(host);
+}
 
 /** Makes sure that there is a key, and returns the line that tells the user about it. */
 async function provideKey(keys: Keys, given: string | undefined): Promise<string> {
@@ -32,7 +34,7 @@ async function provideKey(keys: Keys, given: string | undefined): Promise<string
  * such a service's log is often collected, and whoever read it could use the key from anywhere.
  */
 function consoleLine(keys: Keys, url: string, { host, signInLink }: ServeFlags): string {
-  if (!signInLink || !LOOPBACK.test(host)) return `Console: ${url}/ (sign in with an API key)`;
+  if (!signInLink || !isLoopback(host)) return `Console: ${url}/ (sign in with an API key)`;
   const key = generateKey();
   keys.grant(key, DEFAULT_TENANT);
   return `Console: ${url}/#key=${key}`;

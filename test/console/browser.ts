@@ -66,6 +66,15 @@ export function browserForFile(): (url: string, options?: BrowserContextOptions)
   };
 }
 
+/** The address that signs `server`'s key in, as the link that `serve` prints does. */
+export function linkOf(server: { url: string; key: string }): string {
+  return `${server.url}/#key=${server.key}`;
+}
+
+export function link(within: Page | Locator, name: string | RegExp): Locator {
+  return within.getByRole("link", { name });
+}
+
 export function button(within: Page | Locator, name: string): Locator {
   return within.getByRole("button", { name, exact: true });
 }

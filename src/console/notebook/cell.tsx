@@ -18,7 +18,7 @@ const FOLD_PAST_LINES = 14;
 export interface CellActions {
   onRun(cell: Pending): void;
   onEdit(cell: Pending): void;
-  onStop(): void;
+  onStop(waiting?: Pending): void;
 }
 
 function Frame({ cell, actions, children }: { cell: Pending; actions: CellActions; children: ComponentChildren }) {
@@ -75,13 +75,12 @@ export function StepCell({ step, limits, actions }: { step: Step; limits?: Limit
           {files.length > FILES_SHOWN && <span class="muted small">and {files.length - FILES_SHOWN} more</span>}
         </div>
       )}
-      {!execution && <Progress words="Running" since={step.created_at} onStop={actions.onStop} />}
+      {!execution && <Progress words="Running" since={step.created_at} onStop={() => actions.onStop()} />}
       {execution && (
         <footer>
           <Outcome step={step} />
-          <span class="grow" />
           {limits && (
-            <>
+            <span class="row usage">
               <Meter
                 label="Time"
                 icon="clock"
@@ -96,7 +95,7 @@ export function StepCell({ step, limits, actions }: { step: Step; limits?: Limit
                 limit={limits.memory_bytes}
                 format={formatSize}
               />
-            </>
+            </span>
           )}
         </footer>
       )}
@@ -112,7 +111,7 @@ export function PendingCell({ cell, actions, onDismiss }: { cell: Pending; actio
           {cell.error}
         </Notice>
       ) : (
-        <Progress words="Waiting for the sandbox" onStop={actions.onStop} />
+        <Progress words="Waiting for the sandbox" onStop={() => actions.onStop(cell)} />
       )}
     </Frame>
   );

@@ -7,6 +7,7 @@ import type { Language, List, Step } from "../api/types.js";
 
 const PAGE = 40;
 const POLL_MS = 1000;
+const IDLE_POLL_MS = 5000;
 
 /** A cell that has been sent and has no step yet. */
 export interface Pending {
@@ -24,8 +25,8 @@ export interface Cells {
   showEarlier?(): Promise<void>;
   run(cell: Pending): void;
   dismiss(cell: Pending): void;
-  /** Stops the running cell, and holds back those that wait behind it. */
-  stop(): Promise<void>;
+  /** Withdraws a cell that waits in line. Otherwise stops the running one, and holds back those behind it. */
+  stop(waiting?: Pending): Promise<void>;
 }
 
 /** A thread's cells: those in the store, the one that streams, and those that wait. */
@@ -35,7 +36,7 @@ export function useCells(threadId: string, onFinished: () => void): Cells {
   const [steps, setSteps] = useState<Step[]>([]);
   const [hasEarlier, setHasEarlier] = useState(false);
   const [pending, setPending] = useState<Pending[]>([]);
-  const [streamedId, setStreamedId] = useState<string>();
+  const [isStreaming, setStreaming] = useState(false);
   const queue = useRef({ tail: Promise.resolve(), waiting: new Set<Pending>() }).current;
   const leaving = useMemo(() => new AbortController(), []);
   // A browser has six connections to a host, so a stream that nobody reads must not keep one.
@@ -51,15 +52,20 @@ export function useCells(threadId: string, onFinished: () => void): Cells {
   const first = useLoaded(readPage, []);
   const put = (step: Step): void => setSteps((before) => withItem(before, step));
 
-  // After a reload, or when another client began it, a running cell has no stream here.
-  const unwatched = steps.find(({ id, status }) => status === "in_progress" && id !== streamedId);
+  // After a reload, or when another client began it, a cell has no stream here.
+  const isRunning = steps.some(({ status }) => status === "in_progress");
+  const isSending = pending.some(({ error }) => !error);
   const poll = async (): Promise<void> => {
-    const step = await api.get<Step>(`${path}/${unwatched?.id}`).catch(() => undefined);
-    if (!step?.execution) return;
-    put(step);
-    onFinished();
+    const unfinished = steps.findIndex(({ execution }) => !execution);
+    const known = unfinished < 0 ? steps.at(-1) : steps[unfinished - 1];
+    const query = `?order=asc&limit=${PAGE}${known ? `&after=${known.id}` : ""}`;
+    const { data = [] } = (await api.get<List<Step>>(path + query).catch(() => undefined)) ?? {};
+    // A stream may have begun meanwhile, and knows more of its cell.
+    const isNews = (step: Step, before: Step[]) => step.execution || !before.some(({ id }) => id === step.id);
+    for (const step of data) setSteps((before) => (isNews(step, before) ? withItem(before, step) : before));
+    if (data.some(({ execution }) => execution)) onFinished();
   };
-  useRepeated(poll, unwatched && POLL_MS);
+  useRepeated(poll, isStreaming || steps.length === 0 ? undefined : isRunning ? POLL_MS : IDLE_POLL_MS);
 
   const dismiss = (cell: Pending): void => setPending((before) => before.filter((other) => other !== cell));
   const refuse = (cell: Pending, error: string): void =>
@@ -75,7 +81,7 @@ export function useCells(threadId: string, onFinished: () => void): Cells {
       for await (const { event, data } of api.stream(path, request, leaving.signal)) {
         step = event.endsWith(".delta") ? withDelta(step, (data as { delta: unknown }).delta) : (data as Step);
         if (event.endsWith(".created")) {
-          setStreamedId(step?.id);
+          setStreaming(true);
           dismiss(cell);
         }
         if (step) put(step);
@@ -84,14 +90,14 @@ export function useCells(threadId: string, onFinished: () => void): Cells {
       // A cell that has begun goes on, and polling takes over.
       if (!step) refuse(cell, messageOf(error));
     }
-    setStreamedId(undefined);
+    setStreaming(false);
     onFinished();
   };
 
   return {
     steps: { ...first, data: first.data && steps },
     pending,
-    isBusy: pending.some(({ error }) => !error) || steps.some(({ status }) => status === "in_progress"),
+    isBusy: isSending || isRunning,
     showEarlier: hasEarlier ? async () => void (await readPage(steps[0]?.id)) : undefined,
     run({ code, language }) {
       const cell = { code, language };
@@ -100,7 +106,8 @@ export function useCells(threadId: string, onFinished: () => void): Cells {
       queue.tail = queue.tail.then(() => execute(cell));
     },
     dismiss,
-    async stop() {
+    async stop(waiting) {
+      if (waiting && queue.waiting.delete(waiting)) return refuse(waiting, "Not run, because you stopped it.");
       for (const cell of queue.waiting) refuse(cell, "Not run, because the cell before it was stopped.");
       queue.waiting.clear();
       await api.post(`/threads/${threadId}/interrupt`);

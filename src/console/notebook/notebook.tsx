@@ -1,6 +1,6 @@
 import { useRef, useState } from "preact/hooks";
 import { ifMissing, useApi } from "../api/client.js";
-import { useLoaded } from "../api/loading.js";
+import { useLoaded, useRepeated } from "../api/loading.js";
 import type { Limits, Sandbox, SandboxList, WorkspaceFile } from "../api/types.js";
 import { linkTo } from "../route.js";
 import { Button } from "../ui/button.js";
@@ -19,6 +19,7 @@ import { Welcome } from "./welcome.js";
 import { useWorkspace } from "./workspace.js";
 
 export const LAST_THREAD = "threadbox.thread";
+const STATE_POLL_MS = 15_000;
 
 /** A starter cell: in the editor already, or held back because something was being written there. */
 interface Offer {
@@ -29,10 +30,13 @@ interface Offer {
 
 function useSandbox(id: string) {
   const api = useApi();
-  return useLoaded<{ limits: Limits; state?: Sandbox["state"] }>(async () => {
+  const sandbox = useLoaded<{ limits: Limits; state?: Sandbox["state"] }>(async () => {
     const own = await api.get<Sandbox>(`/threads/${id}/sandbox`).catch(ifMissing(undefined));
     return own ?? api.get<SandboxList>("/sandboxes");
   }, []);
+  // An idle sandbox is frozen, and later removed.
+  useRepeated(sandbox.reload, sandbox.data?.state && STATE_POLL_MS);
+  return sandbox;
 }
 
 export function Notebook({ id, onChange, onOpenList }: { id: string; onChange(): void; onOpenList(): void }) {
@@ -63,7 +67,7 @@ export function Notebook({ id, onChange, onOpenList }: { id: string; onChange():
       setPin({});
       composer.current?.fill(cell);
     },
-    onStop: () => cells.stop().catch(report),
+    onStop: (waiting) => cells.stop(waiting).catch(report),
   };
   const accept = ({ name, code }: Omit<Offer, "isInEditor">): void => {
     actions.onEdit({ code, language: "python" });

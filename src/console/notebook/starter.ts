@@ -46,7 +46,8 @@ df = df.dropna(how="all").dropna(how="all", axis=1)
 print(f"{len(df):,} rows", df.head(), sep="\\n")
 
 # A first guess at what to chart. Put in your own column names.
-numbers = list(df.select_dtypes("number"))
+codes = df.filter(regex=r"(?i)(\\b|_)(id|year|zip)$")  # numbers that make no sense added up
+numbers = [name for name in df.select_dtypes("number") if name not in codes]
 labels = [name for name in df if name not in numbers and df[name].nunique() > 1]
 group = min(reversed(labels), key=lambda name: df[name].nunique(), default=df.columns[0])
 value = next((name for name in reversed(numbers) if name != group), None)

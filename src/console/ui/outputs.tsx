@@ -9,18 +9,23 @@ import { Await } from "./states.js";
 /** Of longer logs, the start and the end are drawn: laying out a megabyte at each new line would stall the page. */
 const SHOWN_CHARACTERS = 8000;
 
+/** A printed table needs its lines whole, and scrolls sideways. Other text wraps. */
+function Lines({ text }: { text: string }) {
+  return <pre class={/\S {2,}\S/.test(text) ? "logs" : "logs wraps"}>{text}</pre>;
+}
+
 function Logs({ text }: { text: string }) {
   const [isWhole, setWhole] = useState(false);
-  if (isWhole || text.length <= 2 * SHOWN_CHARACTERS) return <pre class="logs">{text}</pre>;
+  if (isWhole || text.length <= 2 * SHOWN_CHARACTERS) return <Lines text={text} />;
   const startEnds = text.lastIndexOf("\n", SHOWN_CHARACTERS / 4) + 1 || SHOWN_CHARACTERS / 4;
   const end = text.slice(-SHOWN_CHARACTERS / 4).replace(/^.*\n(?=.)/, "");
   return (
     <>
-      <pre class="logs">{text.slice(0, startEnds)}</pre>
+      <Lines text={text.slice(0, startEnds)} />
       <Button kind="quiet" onClick={() => setWhole(true)}>
         Show {(text.length - startEnds - end.length).toLocaleString("en")} more characters
       </Button>
-      <pre class="logs">{end}</pre>
+      <Lines text={end} />
     </>
   );
 }

@@ -2,7 +2,7 @@ import type { Sandbox } from "../api/types.js";
 import { Badge, type Tone } from "./states.js";
 
 const STATES: Record<Sandbox["state"], [Tone, string]> = {
-  none: ["plain", "No sandbox"],
+  none: ["plain", "Not running"],
   starting: ["busy", "Starting"],
   running: ["busy", "Running"],
   idle: ["good", "Idle"],
