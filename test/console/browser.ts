@@ -1,39 +1,29 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
 import { type Browser, type BrowserContextOptions, chromium, type Locator, type Page } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
+import { terminalHost } from "../../src/cli/terminal.js";
+import { findProgram, isRootOnDebian } from "../../src/sandbox/host.js";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome"];
 const MAC_CHROME = "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome";
-
-function findBrowser(): string | undefined {
-  const folders = (process.env.PATH ?? "").split(delimiter);
-  return [...NAMES.flatMap((name) => folders.map((folder) => join(folder, name))), MAC_CHROME].find(existsSync);
-}
-
-function isRootOnDebian(): boolean {
-  return (
-    process.getuid?.() === 0 &&
-    existsSync("/etc/os-release") &&
-    /^ID=debian$/m.test(readFileSync("/etc/os-release", "utf8"))
-  );
-}
+const INSTALL = `for name in ${NAMES.join(" ")}; do command -v $name && exit; done
+apt-get update -qq
+apt-get install -qq --yes --no-install-recommends -o DPkg::Lock::Timeout=600 chromium`;
 
 function provideBrowser(): string {
-  const given = process.env.CHROME_PATH || findBrowser();
-  if (given) return given;
-  if (!isRootOnDebian()) {
-    throw new Error("The console's tests need Chromium or Chrome. Install one on PATH, or name it in CHROME_PATH.");
+  if (process.env.CHROME_PATH) return process.env.CHROME_PATH;
+  if (isRootOnDebian()) {
+    // Test files run side by side. Under the lock, none takes a half-installed browser for a whole one.
+    execFileSync("flock", ["/var/lock/threadbox-chromium", "sh", "-c", INSTALL], {
+      env: { ...process.env, DEBIAN_FRONTEND: "noninteractive" },
+      maxBuffer: 2 ** 26,
+    });
   }
-  console.error("Installing Debian's chromium for the console's tests.");
-  const install = "command -v chromium || { apt-get update && apt-get install -y --no-install-recommends chromium; }";
-  // Test files run side by side, and apt takes one caller at a time.
-  execFileSync("flock", ["/var/lock/threadbox-chromium", "sh", "-c", install], {
-    env: { ...process.env, DEBIAN_FRONTEND: "noninteractive" },
-    maxBuffer: 2 ** 26,
-  });
-  return "/usr/bin/chromium";
+  const found = NAMES.map((name) => findProgram(terminalHost(), name)).find(Boolean);
+  if (found) return found;
+  if (existsSync(MAC_CHROME)) return MAC_CHROME;
+  throw new Error("The console's tests need Chromium or Chrome. Install one on PATH, or name it in CHROME_PATH.");
 }
 
 /**
@@ -43,7 +33,8 @@ function provideBrowser(): string {
 export function browserForFile(): (url: string, options?: BrowserContextOptions) => Promise<Page> {
   let browser: Browser;
   beforeAll(async () => {
-    browser = await chromium.launch({ executablePath: provideBrowser(), args: ["--disable-gpu", "--disable-quic"] });
+    const args = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"];
+    browser = await chromium.launch({ executablePath: provideBrowser(), args });
   }, 900_000);
   afterAll(() => browser?.close());
 

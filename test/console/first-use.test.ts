@@ -46,7 +46,7 @@ test("a link dies with its service, and the next link brings the same tab back t
   expect((await new Client(second.url, first.printed.split("=")[1] ?? "").refusal("GET", "/threads")).status).toBe(401);
   await page.getByText("That key no longer works.").waitFor();
   await page.goto(second.printed);
-  await textOf(page.locator(".logs")).toBe("'still here'\n");
+  await textOf(page.locator(".logs")).toBe("'still here'");
 });
 
 test("no key is printed with --no-sign-in-link", async () => {

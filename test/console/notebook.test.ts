@@ -42,7 +42,7 @@ describe("cells", () => {
     await textOf(running.locator("footer")).toContain("Stopped");
     await textOf(heldBack).toContain("Not run, because the cell before it was stopped.");
     await runCell(page, "x + 1");
-    await textOf(page.locator(".logs").last()).toBe("42\n");
+    await textOf(page.locator(".logs").last()).toBe("42");
   });
 
   test("a cell shows its time and memory against the limits, and a crash shows the rollback", async () => {
@@ -73,12 +73,12 @@ describe("cells", () => {
     const { page, thread, cells } = await openThread();
     for (let number = 1; number <= 42; number++) await thread.run(String(number));
     await page.reload();
-    await textOf(cells.first().locator(".logs")).toBe("3\n");
+    await textOf(cells.first().locator(".logs")).toBe("3");
     await button(page, "Show earlier cells").click();
     await thread.run("43");
     await expect
       .poll(() => page.locator(".logs").allInnerTexts())
-      .toEqual(Array.from({ length: 43 }, (_, n) => `${n + 1}\n`));
+      .toEqual(Array.from({ length: 43 }, (_, n) => String(n + 1)));
   });
 
   test("a past cell can be edited as a copy and run again, in Bash too", async () => {
@@ -112,7 +112,7 @@ describe("cells", () => {
     await textOf(cell.getByRole("alert")).toContain("The service does not answer.");
     await page.context().setOffline(false);
     await button(cell, "Run again").click();
-    await textOf(page.locator(".logs")).toBe("42\n");
+    await textOf(page.locator(".logs")).toBe("42");
   });
 });
 

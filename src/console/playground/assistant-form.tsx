@@ -1,5 +1,5 @@
 import type { ComponentChildren } from "preact";
-import { useState } from "preact/hooks";
+import { useEffect, useState } from "preact/hooks";
 import { useApi } from "../api/client.js";
 import { FormDialog } from "../ui/dialog.js";
 import { FilePicker, RemovableChip, useFile } from "../ui/files.js";
@@ -39,6 +39,7 @@ export function AssistantForm({ first, assistant, models, onSaved, onClose }: Pr
   const api = useApi();
   const [draft, setDraft] = useState(first);
   const change = (changes: Partial<Draft>): void => setDraft((before) => ({ ...before, ...changes }));
+  useEffect(() => setDraft((before) => ({ ...before, model: before.model || (models[0] ?? "") })), [models[0]]);
   const field = (name: "name" | "model" | "instructions" | "functions") => ({
     value: draft[name],
     onInput: (event: { currentTarget: { value: string } }) => change({ [name]: event.currentTarget.value }),
@@ -89,7 +90,10 @@ export function AssistantForm({ first, assistant, models, onSaved, onClose }: Pr
         "usesSearch",
         "File search",
         "answers from documents, with citations",
-        <ToolFiles files={draft.searchFiles} onChange={(searchFiles) => change({ searchFiles })} />,
+        <>
+          {draft.hasOlderSearchFiles && <p class="muted small">These are its newest files. The older ones stay.</p>}
+          <ToolFiles files={draft.searchFiles} onChange={(searchFiles) => change({ searchFiles })} />
+        </>,
       )}
       {tool(
         "usesFunctions",

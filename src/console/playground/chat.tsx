@@ -9,6 +9,7 @@ import { MessageTurn } from "./message.js";
 import { MessageBox } from "./message-box.js";
 import { NoModel } from "./models.js";
 import { RunTurn } from "./run.js";
+import { SearchStatus } from "./search-status.js";
 import type { Assistant } from "./types.js";
 
 interface Props {
@@ -33,6 +34,7 @@ export function Chat({ assistant, threadId, hasModel, onStarted }: Props) {
   return (
     <>
       <Feed pin={pin}>
+        <SearchStatus assistant={assistant} />
         <Await value={chat.conversation}>
           {(conversation) => (
             <>

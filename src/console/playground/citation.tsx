@@ -5,34 +5,33 @@ import { Button } from "../ui/button.js";
 import { Dialog } from "../ui/dialog.js";
 import { FileChip, useFile } from "../ui/files.js";
 import { Await } from "../ui/states.js";
-import { readPassages } from "./passages.js";
-import type { RunStep } from "./types.js";
+import { readSource } from "./passages.js";
+import type { Message, RunStep } from "./types.js";
 
 interface Props {
   fileId: string;
-  /** The steps of the run that cited it. */
+  message: Message;
+  /** The steps of the chat, as far as the run that cited it. */
   steps: RunStep[];
 }
 
-function Source({ fileId, steps, onClose }: Props & { onClose(): void }) {
+function captionOf(isWhole: boolean, texts: string[]): string {
+  if (texts.length === 0) return "This file is no longer among those that the assistant searches.";
+  return isWhole ? "This file is short, so the model was given all of it:" : "What the search found in this file:";
+}
+
+function Source({ fileId, message, steps, onClose }: Props & { onClose(): void }) {
   const api = useApi();
   const file = useFile(fileId);
-  const found = useLoaded(async () => {
-    const passages = (await readPassages(api, steps)).filter((passage) => passage.fileId === fileId);
-    return [...new Set(passages.map(({ text }) => text))];
-  }, []);
+  const found = useLoaded(() => readSource(api, fileId, message, steps), []);
   return (
     <Dialog title={`Source: ${file.name}`} onClose={onClose}>
       {(close) => (
         <div class="form">
           <Await value={found}>
-            {(texts) => (
+            {({ isWhole, texts }) => (
               <>
-                <p class="muted">
-                  {texts.length > 0
-                    ? "What the search found in this file:"
-                    : "The model had this file without a search."}
-                </p>
+                <p class="muted">{captionOf(isWhole, texts)}</p>
                 {texts.map((text) => (
                   <blockquote key={text} class="passage">
                     {text}

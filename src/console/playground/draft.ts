@@ -1,5 +1,6 @@
 import { messageOf } from "../../errors.js";
 import { type Api, ifMissing } from "../api/client.js";
+import type { List } from "../api/types.js";
 import type { Assistant, AssistantTool } from "./types.js";
 
 /** A stored file's id, or a file that is yet to be uploaded. */
@@ -15,9 +16,13 @@ export interface Draft {
   usesFunctions: boolean;
   codeFiles: DraftFile[];
   searchFiles: DraftFile[];
+  hasOlderSearchFiles: boolean;
   /** A JSON list of function definitions. */
   functions: string;
 }
+
+/** A vector store may hold thousands. */
+const SHOWN_FILES = 50;
 
 const SAMPLE_FUNCTION = {
   name: "get_exchange_rate",
@@ -25,24 +30,27 @@ const SAMPLE_FUNCTION = {
   parameters: { type: "object", properties: { currency: { type: "string" } }, required: ["currency"] },
 };
 
-function storeOf(assistant: Assistant | undefined): string | undefined {
-  return assistant?.tool_resources?.file_search?.vector_store_ids?.[0];
+/** The vector store of an assistant or a thread. */
+export function storeOf(holder: Pick<Assistant, "tool_resources"> | undefined): string | undefined {
+  return holder?.tool_resources?.file_search?.vector_store_ids?.[0];
 }
 
-export async function draftOf(api: Api, assistant: Assistant | undefined, model = ""): Promise<Draft> {
+export async function draftOf(api: Api, assistant: Assistant | undefined): Promise<Draft> {
   const tools = assistant?.tools ?? [{ type: "code_interpreter" }];
   const functions = tools.flatMap((tool) => (tool.type === "function" ? [tool.function] : []));
   const store = storeOf(assistant);
-  const searched = store ? await api.all(`/vector_stores/${store}/files`).catch(ifMissing([])) : [];
+  const newest = `/vector_stores/${store}/files?limit=${SHOWN_FILES}`;
+  const searched = store ? await api.get<List<{ id: string }>>(newest).catch(ifMissing(undefined)) : undefined;
   return {
     name: assistant?.name ?? "",
-    model: assistant?.model ?? model,
+    model: assistant?.model ?? "",
     instructions: assistant?.instructions ?? "",
     usesCode: tools.some(({ type }) => type === "code_interpreter"),
     usesSearch: tools.some(({ type }) => type === "file_search"),
     usesFunctions: functions.length > 0,
     codeFiles: assistant?.tool_resources?.code_interpreter?.file_ids ?? [],
-    searchFiles: searched.map(({ id }) => id),
+    searchFiles: searched?.data.map(({ id }) => id).toReversed() ?? [],
+    hasOlderSearchFiles: searched?.has_more ?? false,
     functions: JSON.stringify(functions.length > 0 ? functions : [SAMPLE_FUNCTION], null, 2),
   };
 }

@@ -18,7 +18,7 @@ function withMarks({ value, annotations = [] }: Text): string {
   return characters.join("");
 }
 
-function AnnotatedText({ text, steps }: { text: Text; steps: RunStep[] }) {
+function AnnotatedText({ text, ...origin }: { text: Text; message: Message; steps: RunStep[] }) {
   const download = useDownload();
   const { annotations = [] } = text;
   const cited = [
@@ -29,7 +29,7 @@ function AnnotatedText({ text, steps }: { text: Text; steps: RunStep[] }) {
     if (!annotation) return undefined;
     if (annotation.type === "file_citation") {
       const fileId = annotation.file_citation.file_id;
-      return <Citation number={cited.indexOf(fileId) + 1} fileId={fileId} steps={steps} />;
+      return <Citation number={cited.indexOf(fileId) + 1} fileId={fileId} {...origin} />;
     }
     return (
       <button type="button" class="link" onClick={() => download(annotation.file_path.file_id)}>
@@ -54,7 +54,8 @@ export function MessageTurn({ message, steps = [] }: { message: Message; steps?:
         if (part.type === "image_url") return <p key={index}>(an image from another host)</p>;
         if (part.type === "refusal") return <p key={index}>{part.refusal}</p>;
         if (role === "user") return <p key={index}>{part.text.value}</p>;
-        return <AnnotatedText key={index} text={{ ...part.text, value: part.text.value ?? "" }} steps={steps} />;
+        const text = { ...part.text, value: part.text.value ?? "" };
+        return <AnnotatedText key={index} text={text} message={message} steps={steps} />;
       })}
       {role === "user" && attachments && attachments.length > 0 && (
         <div class="row">

@@ -1,21 +1,26 @@
+import { messageOf } from "../../errors.js";
 import { ApiError, useApi } from "../api/client.js";
 import { useLoaded } from "../api/loading.js";
 import type { List } from "../api/types.js";
 import { Code } from "../ui/code.js";
 import { Empty } from "../ui/states.js";
 
-/** The models on offer. A model server that cannot list its models may still run them, so only a 400 means none. */
-export function useModels(): { hasModel: boolean; names: string[] } {
+interface Models {
+  hasModel: boolean;
+  names: string[];
+  /** Why the model server did not list its models. It may still run them. */
+  fault?: string;
+}
+
+/** Undefined while they load. Only a 400 means that no model is set. */
+export function useModels(): Models | undefined {
   const api = useApi();
-  const { data } = useLoaded(
-    () =>
-      api.get<List<{ id: string }>>("/models").then(
-        (list) => ({ hasModel: true, names: list.data.map(({ id }) => id) }),
-        (error) => ({ hasModel: !(error instanceof ApiError && error.status === 400), names: [] }),
-      ),
-    [],
-  );
-  return data ?? { hasModel: true, names: [] };
+  const refused = (error: unknown): Models =>
+    error instanceof ApiError && error.status === 400
+      ? { hasModel: false, names: [] }
+      : { hasModel: true, names: [], fault: messageOf(error) };
+  const listed = ({ data }: List<{ id: string }>): Models => ({ hasModel: true, names: data.map(({ id }) => id) });
+  return useLoaded(() => api.get<List<{ id: string }>>("/models").then(listed, refused), []).data;
 }
 
 export function NoModel() {

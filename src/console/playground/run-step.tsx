@@ -11,7 +11,7 @@ import type { RunStep, ToolCall } from "./types.js";
 function SearchResults({ step, callId }: { step: RunStep; callId: string }) {
   const api = useApi();
   const found = useLoaded(
-    async () => (await readPassages(api, [step])).filter((passage) => passage.callId === callId),
+    async () => (await readPassages(api, step)).filter((passage) => passage.callId === callId),
     [step.status],
   );
   return (

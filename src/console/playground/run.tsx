@@ -58,6 +58,7 @@ function Ending({ run }: { run: Run }) {
 /** A run's steps in order, and then how it stands. */
 export function RunTurn({ run, conversation, answer }: Props & { conversation: Conversation }) {
   const steps = conversation.steps.filter(({ run_id }) => run_id === run.id);
+  const soFar = conversation.steps.slice(0, conversation.steps.findLastIndex(({ run_id }) => run_id === run.id) + 1);
   const calls = run.status === "requires_action" ? run.required_action?.submit_tool_outputs.tool_calls : undefined;
   return (
     <>
@@ -68,7 +69,7 @@ export function RunTurn({ run, conversation, answer }: Props & { conversation: C
           return shown.map((call) => <ToolCallRow key={call.id} call={call} step={step} />);
         }
         const message = conversation.messages.find(({ id }) => id === details.message_creation.message_id);
-        return message ? <MessageTurn key={message.id} message={message} steps={steps} /> : [];
+        return message ? <MessageTurn key={message.id} message={message} steps={soFar} /> : [];
       })}
       {calls && <FunctionCalls key={calls[0]?.id} run={run} calls={calls} answer={answer} />}
       <Ending run={run} />

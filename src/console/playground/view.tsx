@@ -5,7 +5,7 @@ import { linkTo } from "../route.js";
 import { Button, IconButton } from "../ui/button.js";
 import { FormDialog } from "../ui/dialog.js";
 import { PagedList, Pane, PaneLink } from "../ui/panes.js";
-import { Await, Badge, Empty } from "../ui/states.js";
+import { Await, Badge, Empty, Notice, Skeleton } from "../ui/states.js";
 import { useReport } from "../ui/toasts.js";
 import { AssistantForm } from "./assistant-form.js";
 import { Chat } from "./chat.js";
@@ -31,7 +31,8 @@ function useChatKey(assistantId: string | undefined, threadId: string | undefine
 export function PlaygroundView({ ids: [assistantId, threadId] }: { ids: string[] }) {
   const api = useApi();
   const report = useReport();
-  const { hasModel, names } = useModels();
+  const models = useModels();
+  const { hasModel = true, names = [], fault } = models ?? {};
   const assistants = usePaged<Assistant>("/assistants", 50);
   const chosen = useLoaded(
     async () => (assistantId ? api.get<Assistant>(`/assistants/${assistantId}`) : null),
@@ -45,7 +46,7 @@ export function PlaygroundView({ ids: [assistantId, threadId] }: { ids: string[]
   const closeList = (): void => setListOpen(false);
 
   const edit = (existing?: Assistant) =>
-    draftOf(api, existing, names[0]).then((first) => setForm({ first, assistant: existing }), report);
+    draftOf(api, existing).then((first) => setForm({ first, assistant: existing }), report);
   const saved = ({ id }: Assistant): void => {
     closeList();
     void assistants.reload();
@@ -99,6 +100,13 @@ export function PlaygroundView({ ids: [assistantId, threadId] }: { ids: string[]
               <Button icon="plus" kind="shrinks" onClick={() => location.assign(linkTo("playground", assistant.id))}>
                 <span>New chat</span>
               </Button>
+              {threadId && (
+                <IconButton
+                  icon="notebook"
+                  label="Open this thread in the notebook"
+                  onClick={() => location.assign(linkTo("notebook", threadId))}
+                />
+              )}
               <IconButton icon="edit" label="Edit assistant" onClick={() => edit(assistant)} />
               <IconButton icon="trash" label="Delete assistant" onClick={() => setDeleting(true)} />
             </>
@@ -111,7 +119,9 @@ export function PlaygroundView({ ids: [assistantId, threadId] }: { ids: string[]
             <div class="column">
               {assistantId && <Await value={{ ...chosen, data: undefined }}>{() => null}</Await>}
               {!assistantId && !hasModel && <NoModel />}
-              {!assistantId && hasModel && (
+              {!assistantId && fault && <Notice tone="warn">The models could not be listed. {fault}</Notice>}
+              {!assistantId && !models && <Skeleton />}
+              {!assistantId && models?.hasModel && (
                 <Empty icon="playground" title="Try an assistant">
                   <p>Give it instructions, tools and files, then chat with it and look inside every step.</p>
                   <Button kind="primary" icon="plus" onClick={() => edit()}>

@@ -57,6 +57,16 @@ export function Failure({ message, onRetry }: { message: string; onRetry(): void
   );
 }
 
+export function Skeleton() {
+  return (
+    <div class="skeleton" role="status" aria-label="Loading">
+      <span />
+      <span />
+      <span />
+    </div>
+  );
+}
+
 /** What was loaded, or else that it is on its way or why it failed. */
 export function Await<T>({ value, children }: { value: Loaded<T>; children(data: T): ComponentChildren }) {
   const { data, error, reload } = value;
@@ -64,13 +74,7 @@ export function Await<T>({ value, children }: { value: Loaded<T>; children(data:
     <>
       {error && <Failure message={error} onRetry={reload} />}
       {data !== undefined && children(data)}
-      {data === undefined && !error && (
-        <div class="skeleton" role="status" aria-label="Loading">
-          <span />
-          <span />
-          <span />
-        </div>
-      )}
+      {data === undefined && !error && <Skeleton />}
     </>
   );
 }
