@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import { describe, expect, test } from "vitest";
 import { isLoopback } from "../../src/cli/serve.js";
-import type { Json } from "../support/client.js";
+import { type Json, summarize } from "../support/client.js";
 import { serverForFile } from "../support/server.js";
 import { browserForFile, button, link, linkOf, textOf } from "./browser.js";
 
@@ -101,12 +101,12 @@ test("the API reference opens every operation of /openapi.json, and its example 
   await operations.evaluateAll((all) => all.map((details) => details.setAttribute("open", "")));
   await expect.poll(() => page.locator(".example").count()).toBe(count);
 
-  await page.getByLabel("Search routes").fill("post threads executions");
+  await page.getByLabel("Search routes").fill("POST {thread_id}/executions");
   await expect.poll(() => operations.count()).toBe(1);
   await operations.getByText("Fields of execution").click();
   await textOf(operations).toMatch(/code\s+string\s+required.*outcome\s+"ok" \| "error"/s);
   const command = (await operations.locator(".example").innerText()).replace("THREAD_ID", server.client.newThread().id);
   const env = { PATH: process.env.PATH, THREADBOX_API_KEY: server.key };
   const { stdout } = await promisify(execFile)("sh", ["-c", command], { env });
-  expect(stdout).toContain('"logs":"42');
+  expect(summarize(JSON.parse(stdout)).logs).toBe("42\n");
 });

@@ -5,9 +5,12 @@ export interface Dialect {
   skiprows?: number;
   decimal?: string;
   thousands?: string;
+  /** The positions of columns to be read as text. */
+  dtype?: number[];
 }
 
 const SEPARATORS = [",", ";", "\t", "|"];
+const QUOTED_FIELD = /(?<![^,;\t|\r\n])"(?:[^"]|"")*"(?![^,;\t|\r\n])/g;
 
 function decode(head: Uint8Array): { text: string; encoding?: string } {
   const wide = { "255,254": "utf-16le", "254,255": "utf-16be" }[head.slice(0, 2).join()];
@@ -40,14 +43,18 @@ function split(text: string, sep: string): string[][] {
 }
 
 /** `1.234` and `1,234` can be read both ways, so other numbers decide, or failing those the separator. */
-function marksOf(fields: string[], sep: string): Pick<Dialect, "decimal" | "thousands"> {
-  const has = (pattern: RegExp): boolean => fields.some((text) => pattern.test(text));
+function marksOf(rows: string[][], sep: string): Pick<Dialect, "decimal" | "thousands" | "dtype"> {
+  const columnsWith = (pattern: RegExp): number[] => [
+    ...new Set(rows.flatMap((row) => row.flatMap((text, column) => (pattern.test(text) ? column : [])))),
+  ];
+  const has = (pattern: RegExp): boolean => columnsWith(pattern).length > 0;
   const surelyPoint = has(/^-?([\d,]*\.(\d{1,2}|\d{4,})|(0|\d{4,}|\d+,[\d,]+)\.\d+|\d+(,\d{3}){2,})$/);
   const surelyComma = has(/^-?([\d.]*,(\d{1,2}|\d{4,})|(0|\d{4,}|\d+\.[\d.]+),\d+)$/);
   if (!surelyPoint && (surelyComma || (sep === ";" && has(/^-?\d+,\d+$/)))) {
-    // pandas would read the date 01.02.2026 as a number, were it told that points group digits.
-    const groups = has(/^-?\d{1,3}(\.\d{3})+(,\d+)?$/) && !has(/^\d{1,2}\.\d{1,2}\.\d{2,4}$/);
-    return { decimal: ",", ...(groups && { thousands: "." }) };
+    if (!has(/^-?\d{1,3}(\.\d{3})+(,\d+)?$/)) return { decimal: "," };
+    // Once told that points group digits, pandas would read the date 01.02.2026 as a number.
+    const dates = columnsWith(/^\d{1,4}\.\d{1,2}\.\d{2,4}$/);
+    return { decimal: ",", thousands: ".", ...(dates.length > 0 && { dtype: dates }) };
   }
   return !surelyComma && has(/^-?\d{1,3}(,\d{3})+(\.\d+)?$/) ? { thousands: "," } : {};
 }
@@ -56,11 +63,12 @@ function marksOf(fields: string[], sep: string): Pick<Dialect, "decimal" | "thou
 export function sniff(head: Uint8Array): Dialect {
   const { text, encoding } = decode(head);
   const declared = /^"?sep=([,;\t|])"?[\r\n]/i.exec(text)?.[1];
+  const unquoted = text.replace(QUOTED_FIELD, "x");
   const [best] = (declared ? [declared] : SEPARATORS)
-    .map((sep) => ({ sep, rows: split(text, sep) }))
-    .map((reading) => ({ ...reading, ...shapeOf(reading.rows) }))
+    .map((sep) => ({ sep, ...shapeOf(split(unquoted, sep)) }))
     .sort((a, b) => b.count - a.count || b.width - a.width);
-  const { sep = ",", rows = [], width = 1 } = best ?? {};
+  const { sep = ",", width = 1 } = best ?? {};
+  const rows = split(text, sep);
   const isHeader = (row: string[]): boolean => row.length >= width - 1 && row.filter(Boolean).length > width / 2;
   // An index column has no name, so in a table of two it would pass for a title.
   const hasIndex = width === 2 && rows[0]?.[0] === "" && Boolean(rows[0][1]);
@@ -69,6 +77,6 @@ export function sniff(head: Uint8Array): Dialect {
     ...(encoding && { encoding }),
     ...(sep !== "," && { sep }),
     ...(skiprows > 0 && { skiprows }),
-    ...marksOf(rows.slice(skiprows + 1).flat(), sep),
+    ...marksOf(rows.slice(skiprows + 1), sep),
   };
 }

@@ -31,8 +31,10 @@ async function reading(name: string, content: () => Promise<Response>): Promise<
 filled = pd.read_excel(${literal(name)}, header=None, nrows=30).count(axis=1)
 df = pd.read_excel(${literal(name)}, skiprows=int((filled > filled.max() / 2).idxmax()))`;
   }
-  const dialect = Object.entries(sniff(await sampleOf(await content())));
-  return `df = pd.read_csv(${[literal(name), ...dialect.map(([key, value]) => `${key}=${literal(value)}`)].join(", ")})`;
+  const { dtype, ...plain } = sniff(await sampleOf(await content()));
+  const options = Object.entries(plain).map(([key, value]) => `${key}=${literal(value)}`);
+  if (dtype) options.push(`dtype={${dtype.map((column) => `${column}: str`).join(", ")}}`);
+  return `df = pd.read_csv(${[literal(name), ...options].join(", ")})`;
 }
 
 /** A cell that reads a table, charts it and saves a summary. `content` is called only for delimited text. */
