@@ -69,5 +69,13 @@ export async function installPackages(host: Host, packages: string[], reason: st
   await runProgram(host, "apt-get", ["update", "-qq"]).catch((error) => host.report(`Warning: ${messageOf(error)}`));
   // A new machine is often busy with its unattended upgrades.
   const patience = ["-o", "DPkg::Lock::Timeout=600"];
-  await runProgram(host, "apt-get", ["install", "-qq", "--yes", "--no-install-recommends", ...patience, ...packages]);
+  const quietly = ["-qq", "-o", "Dpkg::Use-Pty=0"];
+  await runProgram(host, "apt-get", [
+    "install",
+    ...quietly,
+    "--yes",
+    "--no-install-recommends",
+    ...patience,
+    ...packages,
+  ]);
 }

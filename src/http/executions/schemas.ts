@@ -1,4 +1,5 @@
 import { z } from "@hono/zod-openapi";
+import type { RunStep } from "openai/resources/beta/threads/runs/steps";
 import type { InterpreterSettings } from "../../interpreter/context.js";
 import { SANDBOX_STATES, type SandboxStatus } from "../../interpreter/status.js";
 import { Execution, Language, Output, type Step } from "../../interpreter/step.js";
@@ -94,6 +95,9 @@ export function renderStep(step: Step): ExecutionStep {
     execution: step.execution,
   };
 }
+
+/** Compiles only while every step of ours is one of the official SDK's. */
+renderStep satisfies (step: Step) => RunStep;
 
 export const ThreadSummary = z
   .object({ id: z.string(), object: z.literal("thread"), created_at: z.int(), last_used_at: z.int() })
