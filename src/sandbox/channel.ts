@@ -5,6 +5,7 @@ import { Message, type MessageOf } from "./protocol.js";
 
 const DIAGNOSTIC_CHARACTERS = 2000;
 const MAX_DIAGNOSTIC_BYTES = 1 << 20;
+const UNASKED = "bytes that nobody asked for";
 
 /**
  * Validated messages over a container's attached stream. The stream is read only as fast as messages are asked for,
@@ -52,7 +53,7 @@ export class Channel {
 
   #accept(bytes: Buffer): void {
     if (!this.#exchange) {
-      this.end(violation("bytes that nobody asked for"));
+      this.end(violation(UNASKED));
       return;
     }
     this.#decoder.push(bytes);
@@ -83,6 +84,8 @@ export class Channel {
     } finally {
       clearTimeout(this.#deadline);
       this.#exchange = undefined;
+      // They would be taken for the answer to the next request.
+      if (!this.#decoder.isEmpty) this.end(violation(UNASKED));
       this.#stream.resume();
     }
   }

@@ -28,6 +28,10 @@ class ByteQueue {
   #pieces: Buffer[] = [];
   #size = 0;
 
+  get size(): number {
+    return this.#size;
+  }
+
   push(piece: Buffer): void {
     this.#pieces.push(piece);
     this.#size += piece.length;
@@ -49,6 +53,11 @@ export class FrameDecoder {
 
   push(bytes: Buffer): void {
     this.#bytes.push(bytes);
+  }
+
+  /** Whether every byte so far has come out in a frame. */
+  get isEmpty(): boolean {
+    return !this.#header && this.#bytes.size === 0;
   }
 
   next(): Frame | undefined {
