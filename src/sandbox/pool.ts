@@ -104,20 +104,20 @@ export class SandboxPool {
 
   #launch(limits: SandboxLimits, preload: boolean): Promise<Sandbox> {
     const launching = this.#options.launcher.launch(limits, { preload, signal: this.#closing.signal });
-    const slot = launching
-      .then(async (sandbox) => {
-        this.#sandboxes.add(sandbox);
-        if (this.#closing.signal.aborted) void sandbox.destroy();
-        await sandbox.removed;
-        this.#sandboxes.delete(sandbox);
-        this.#warm = this.#warm.filter((other) => other !== sandbox);
-      })
-      // Whoever asked for the sandbox hears of the failure.
-      .catch(() => {})
-      .then(() => {
-        this.#slots.delete(slot);
-        this.#dispatch();
-      });
+    const release = (): void => {
+      this.#slots.delete(slot);
+      this.#dispatch();
+    };
+    // Whoever asked for the sandbox hears of a failure.
+    const slot = launching.then(async (sandbox) => {
+      this.#sandboxes.add(sandbox);
+      if (this.#closing.signal.aborted) void sandbox.destroy();
+      await sandbox.removed;
+      // All in one tick: a waiter that seemed unserved in between would cost a second thread its sandbox.
+      this.#sandboxes.delete(sandbox);
+      this.#warm = this.#warm.filter((other) => other !== sandbox);
+      release();
+    }, release);
     this.#slots.add(slot);
     return launching;
   }
