@@ -18,6 +18,7 @@ export class LiveThread {
   readonly #onRest: () => void;
   #tail: Promise<unknown> = Promise.resolve();
   #queued = 0;
+  #urgent: (() => Promise<void>) | undefined;
   #residence: Residence | undefined;
   /** The running cell first, then those that wait. */
   readonly cells = new Set<AbortController>();
@@ -47,12 +48,26 @@ export class LiveThread {
 
   enqueue<T>(turn: () => Promise<T>): Promise<T> {
     this.#queued++;
-    const result = this.#tail.then(turn).finally(() => {
-      this.#queued--;
-      this.#onRest();
-    });
+    const result = this.#tail
+      .then(() => this.#urgent?.().catch(() => {}))
+      .then(turn)
+      .finally(() => {
+        this.#queued--;
+        this.#onRest();
+      });
     this.#tail = result.catch(() => {});
     return result;
+  }
+
+  /** Runs `turn` after the current one, ahead of those that wait. One at a time. */
+  cutIn(turn: () => Promise<void>): Promise<void> {
+    let outcome: Promise<void> | undefined;
+    this.#urgent = () => {
+      this.#urgent = undefined;
+      outcome = turn();
+      return outcome;
+    };
+    return this.enqueue(async () => outcome);
   }
 
   /**

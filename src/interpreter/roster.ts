@@ -62,6 +62,6 @@ export class Roster {
 
   #evict(live: LiveThread): void {
     this.#leaving.add(live);
-    live.enqueue(() => live.evict().finally(() => this.#leaving.delete(live))).catch(this.#context.onError);
+    live.cutIn(() => live.evict().finally(() => this.#leaving.delete(live))).catch(this.#context.onError);
   }
 }
