@@ -77,7 +77,7 @@ async function complete(context: Context, live: LiveThread, begun: Begun, reques
   const { step, thread, residence } = begun;
   const { signal, timeoutSeconds = context.settings.timeoutSeconds } = request;
   const transcript = new Transcript(context.settings.sandbox.maxOutput, observer.output);
-  const harvest = new Harvest(context.store, context.files, thread);
+  const harvest = new Harvest(context, thread);
   const runs = begun.runs && residence;
   let result: CellResult | undefined;
   try {

@@ -1,3 +1,4 @@
+import { ThreadboxError } from "../errors.js";
 import { describeFile, type FileRecord, type Files } from "../files/files.js";
 import type { Change, ChangeSink } from "../sandbox/answers.js";
 import { SandboxFault } from "../sandbox/fault.js";
@@ -5,10 +6,11 @@ import type { MessageOf } from "../sandbox/protocol.js";
 import type { StagedBlob } from "../store/blobs.js";
 import type { Database } from "../store/schema.js";
 import type { Store } from "../store/store.js";
+import type { Context } from "./context.js";
 import { skippedNotice } from "./notices.js";
 import type { GeneratedFile } from "./step.js";
 import type { ThreadRecord } from "./threads.js";
-import { batches, type Entry, entryOf, readEntries, removeEntries, writeEntries } from "./workspace.js";
+import { batches, countEntries, type Entry, entryOf, readEntries, removeEntries, writeEntries } from "./workspace.js";
 
 const GENERATED = "assistants_output";
 const SIGNATURES = { png: "89504e470d0a1a0a", jpg: "ffd8ff" };
@@ -18,6 +20,7 @@ export class Harvest implements ChangeSink {
   readonly #store: Store;
   readonly #files: Files;
   readonly #thread: ThreadRecord;
+  readonly #maxFiles: number;
   /** Null for a path that was removed. */
   readonly #changes = new Map<string, (Entry & { staged?: StagedBlob }) | null>();
   readonly #staged: StagedBlob[] = [];
@@ -29,7 +32,8 @@ export class Harvest implements ChangeSink {
   /** Why something could not be stored. The changes to /mnt/data are then given up, all of them. */
   failure: unknown;
 
-  constructor(store: Store, files: Files, thread: ThreadRecord) {
+  constructor({ store, files, settings }: Context, thread: ThreadRecord) {
+    this.#maxFiles = settings.sandbox.maxFiles;
     this.#store = store;
     this.#files = files;
     this.#thread = thread;
@@ -102,12 +106,22 @@ export class Harvest implements ChangeSink {
     }
   }
 
+  /** The channel holds each report to the limit. This keeps a forging sandbox from passing it a report at a time. */
+  async #checkCount(before: Map<string, Entry>): Promise<void> {
+    const growth = [...this.#changes.values()].filter(Boolean).length - before.size;
+    if (growth <= 0) return;
+    // An honest sandbox knows nothing of stored entries that could not be put back, so there is room for those too.
+    if ((await countEntries(this.#store.db, this.#thread.key)) + growth <= 2 * this.#maxFiles) return;
+    this.failure ??= new ThreadboxError("quota_exceeded", "The thread would hold more files than --max-files allows.");
+  }
+
   /** Decides which files are new. One that was written again with the same bytes keeps its id. */
   async sort(): Promise<GeneratedFile[]> {
     const before = new Map<string, Entry>();
     for (const paths of batches([...this.#changes.keys()])) {
       for (const entry of await readEntries(this.#store.db, this.#thread.key, paths)) before.set(entry.path, entry);
     }
+    await this.#checkCount(before);
     for (const change of this.#changes.values()) {
       if (!change) continue;
       const { staged, ...entry } = change;

@@ -63,8 +63,8 @@ export function asUnavailable(error: unknown): unknown {
 export async function moveOut(context: Context, { sandbox, thread, arrival }: Residence): Promise<void> {
   // Where no cell has run, the store still has everything.
   if (!thread || arrival || !sandbox.isAlive) return sandbox.destroy();
-  const { store, files } = context;
-  const harvest = new Harvest(store, files, thread);
+  const { store } = context;
+  const harvest = new Harvest(context, thread);
   let snapshot: StagedBlob | undefined;
   try {
     const names = await sandbox.save(harvest, async (data) => {

@@ -24,6 +24,11 @@ export function readEntries(db: Database, threadKey: number, paths?: string[]): 
   return (paths ? all.where("path", "in", paths) : all).execute();
 }
 
+export async function countEntries(db: Database, threadKey: number): Promise<number> {
+  const all = db.selectFrom("workspace_entries").where("thread_key", "=", threadKey);
+  return (await all.select((eb) => eb.fn.countAll<number>().as("count")).executeTakeFirstOrThrow()).count;
+}
+
 export async function removeEntries(db: Database, threadKey: number, paths: string[]): Promise<void> {
   for (const batch of batches(paths)) {
     await db.deleteFrom("workspace_entries").where("thread_key", "=", threadKey).where("path", "in", batch).execute();
