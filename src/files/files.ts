@@ -135,7 +135,7 @@ export class Files {
   }
 
   async delete(tenant: string, id: string): Promise<void> {
-    await this.#store.write(async (db) => {
+    await this.#store.erase(async (db) => {
       await this.get(tenant, id, { db });
       await db.deleteFrom("files").where("id", "=", id).execute();
     });
@@ -143,7 +143,7 @@ export class Files {
   }
 
   async deleteExpired(): Promise<void> {
-    await this.#store.write((db) => db.deleteFrom("files").where("expires_at", "<=", now()).execute());
+    await this.#store.erase((db) => db.deleteFrom("files").where("expires_at", "<=", now()).execute());
     await this.#store.collectBlobs();
   }
 }

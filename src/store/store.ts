@@ -6,6 +6,7 @@ import { explain, messageOf, ThreadboxError } from "../errors.js";
 import { Blobs, type StagedBlob } from "./blobs.js";
 import { openDatabase } from "./database.js";
 import { Presence } from "./presence.js";
+import { Reserve } from "./reserve.js";
 import type { Database } from "./schema.js";
 
 const DATABASE_FILE = "threadbox.db";
@@ -31,10 +32,12 @@ export class Store {
   readonly blobs: Blobs;
   readonly presence: Presence;
   readonly #log: FileHandle;
+  readonly #reserve: Reserve;
 
   private constructor(folder: string, db: Database, log: FileHandle) {
     this.db = db;
     this.#log = log;
+    this.#reserve = new Reserve(join(folder, `${DATABASE_FILE}-reserve`));
     this.presence = new Presence(join(folder, "blobs", "incoming"));
     this.blobs = new Blobs(join(folder, "blobs"), this.presence.folder);
   }
@@ -74,6 +77,17 @@ export class Store {
       throw error;
     } finally {
       if (blobs.length > 0) await Promise.all(blobs.map((blob) => this.blobs.discard(blob)));
+    }
+  }
+
+  /** A `write` that deletes rows. It works on a full disk too, where `change` runs twice. */
+  async erase<T>(change: (db: Database) => Promise<T>): Promise<T> {
+    try {
+      return await this.write(change);
+    } catch (error) {
+      if (explain(error)?.code !== "storage_full") throw error;
+      await this.#reserve.release();
+      return this.write(change);
     }
   }
 
@@ -123,13 +137,14 @@ export class Store {
     }
   }
 
-  /** Removes what a killed process left half-written. */
+  /** Removes what a killed process left half-written, and sets space aside for `erase`. */
   async tidy(): Promise<void> {
     const abandoned = this.presence.abandonedFolders();
     // It may have died between moving a blob into place and committing the row.
     if (abandoned.length > 0) for (const hashes of this.blobs.list()) await this.#removeUnreferenced(hashes);
     await Promise.all(abandoned.map((folder) => rm(folder, { recursive: true, force: true })));
     await this.collectBlobs();
+    await this.#reserve.restore();
   }
 
   async close(): Promise<void> {
