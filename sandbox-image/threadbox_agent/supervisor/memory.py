@@ -3,7 +3,8 @@
 import re
 import signal
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from .. import oom
 from . import processes
@@ -22,13 +23,31 @@ def _resident(pid: int) -> int:
     return _sum(processes.read(f"/proc/{pid}/status"), b"VmRSS") * 1024
 
 
+def _written(pid: int) -> int:
+    """The resident memory that a process can write to, which leaves out the code of its libraries."""
+    with suppress(OSError), open(f"/proc/{pid}/smaps", "rb") as smaps:
+        return sum(map(int, re.findall(rb" rw.p .*\nSize:.*\nRss: +(\d+)", smaps.read()))) * 1024
+    return 0
+
+
+@contextmanager
+def _others_stopped() -> Iterator[None]:
+    """They would go on growing while a victim's memory is on its way back."""
+    others = processes.running() - {1}
+    processes.send(others, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        processes.send(others, signal.SIGCONT)
+
+
 class Memory:
     def __init__(self, settings: Settings, worker: Worker) -> None:
         self._limit = settings.memory
         self._guard = settings.guard_memory
         if self._guard:
             # The engine's limit ends the whole sandbox, and gVisor's own memory counts toward it.
-            self._limit -= max(self._limit // 10, 64 * MiB)
+            self._limit -= self._limit // 10 + 48 * MiB
         self._worker = worker
         self._is_v2 = bool(processes.read(f"{CGROUP}/memory.stat"))
         self._own_kills = 0
@@ -39,8 +58,7 @@ class Memory:
     def used(self) -> int:
         """Bytes that cannot be reclaimed: the processes' own, and files in memory."""
         if self._guard:
-            text = processes.read("/proc/meminfo")
-            return (_sum(text, b"MemTotal") - _sum(text, b"MemFree")) * 1024
+            return _sum(processes.read("/proc/meminfo"), b"AnonPages", b"Shmem") * 1024
         if self._is_v2:
             return _sum(processes.read(f"{CGROUP}/memory.stat"), b"anon", b"shmem")
         return _sum(processes.read(f"{CGROUP}/memory/memory.stat"), b"rss", b"shmem")
@@ -56,6 +74,7 @@ class Memory:
         self.peak = 0
         self._weighed_at = None
         self._next_weighing = 0.0
+        self._spare_is_costly = False
         self._kills_before = self._kills()
         self._spare = self._worker.spare
         # Resets the worker's high-water mark.
@@ -71,10 +90,15 @@ class Memory:
             self._kill_if_over(used)
         elif is_tight and self._spare:
             self._rank_spare(used)
+            # The kernel, having killed the spare, may kill the worker too before the spare's memory is back.
+            if self._spare_is_costly and self.free() < 0 and processes.is_alive(self._spare):
+                with _others_stopped():
+                    self._kill(self._spare)
         return 0.005 if is_tight else 0.02
 
     def _is_costly(self, spare_bytes: int) -> bool:
-        return spare_bytes > max(self._limit // 64, 24 * MiB)
+        # gVisor copies 2 MiB for every page that is written to.
+        return spare_bytes > max(self._limit // 64, (64 if self._guard else 24) * MiB)
 
     def _rank_spare(self, used: int) -> None:
         """
@@ -86,27 +110,33 @@ class Memory:
             return
         self._weighed_at, self._next_weighing = used, time.monotonic() + 0.5
         costly = self._is_costly(_sum(processes.read(f"/proc/{self._spare}/smaps_rollup"), b"Private_Dirty") * 1024)
+        self._spare_is_costly = costly
         oom.rank(self._spare, oom.FIRST if costly else oom.LAST)
         oom.rank(self._worker.pid, oom.LAST if costly else oom.WORKER)
+
+    def _held_beyond(self, pids: set[int]) -> int:
+        """Under gVisor: the memory that is neither in files nor in these processes."""
+        return _sum(processes.read("/proc/meminfo"), b"AnonPages") * 1024 - sum(map(_written, pids))
 
     def _kill_if_over(self, used: int) -> None:
         if used < self._limit:
             return
-        sizes = {pid: _resident(pid) for pid in processes.running() - {1, self._spare}}
-        in_files = _sum(processes.read("/proc/meminfo"), b"Shmem") * 1024
-        spare_goes = processes.is_alive(self._spare) and self._is_costly(used - in_files - sum(sizes.values()))
-        victim = self._spare if spare_goes else max(sizes, key=sizes.__getitem__, default=0)
-        if not victim:
-            return
-        # The others would go on growing while the victim's memory is on its way back.
-        processes.send(sizes, signal.SIGSTOP)
+        with _others_stopped():
+            rest = processes.running() - {1, self._spare}
+            spare_goes = processes.is_alive(self._spare) and self._is_costly(self._held_beyond(rest))
+            if victim := self._spare if spare_goes else max(rest, key=_resident, default=0):
+                self._kill(victim)
+
+    def _kill(self, victim: int) -> None:
         processes.send([victim], signal.SIGKILL)
         self._own_kills += 1
-        give_up = time.monotonic() + 1
-        # The memory comes back some time after the process has gone.
-        while (processes.is_alive(victim) or self.used() >= used) and time.monotonic() < give_up:
+        give_up = time.monotonic() + 3
+        while time.monotonic() < give_up and (processes.is_alive(victim) or self._is_returning()):
             time.sleep(0.002)
-        processes.send(sizes, signal.SIGCONT)
+
+    def _is_returning(self) -> bool:
+        """gVisor takes memory back piece by piece, some time after its process has gone."""
+        return self._guard and self._is_costly(self._held_beyond(processes.running() - {1}))
 
     def has_killed(self) -> bool:
         """Whether the limit has cost this cell a process. The spare does not count."""
