@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { withDelta } from "../../src/console/api/deltas.js";
 import { readEvents } from "../../src/console/api/events.js";
+import { type Conversation, turnsOf } from "../../src/console/playground/conversation.js";
 import { EventStream } from "../../src/http/event-stream.js";
 
 async function read(bytes: Uint8Array, size: number): Promise<unknown[]> {
@@ -51,4 +52,17 @@ test("deltas lengthen texts and fill lists by index, and never double a type or 
   expect(deltas.reduce<object>(withDelta, { calls: [] })).toEqual({
     calls: [{ id: "a", type: "code", input: "print", outputs: [{ logs: "12" }, { file_id: "f" }] }],
   });
+});
+
+test("runs that wrote nothing keep their places among messages of the same second", () => {
+  const messages = [{ id: "one" }, { id: "two" }, { id: "answer", run_id: "done" }].map((m) => ({
+    ...m,
+    created_at: 5,
+  }));
+  const runs = [
+    { id: "failed", created_at: 5, metadata: { follows_message: "one" } },
+    { id: "done", created_at: 5, metadata: { follows_message: "two" } },
+  ];
+  const turns = turnsOf({ messages, runs } as unknown as Conversation);
+  expect(turns.map(({ id }) => id)).toEqual(["one", "failed", "two", "done"]);
 });

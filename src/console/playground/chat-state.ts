@@ -84,7 +84,10 @@ export function useChat(assistant: Assistant, given: string | undefined, onStart
       update(withEvent(current.current, { event: "thread.message.created", data }));
       if (!given) onStarted(threadId.current);
     },
-    startRun: () => follow("/runs", { assistant_id: assistant.id }),
+    startRun() {
+      const metadata = { follows_message: current.current.messages.at(-1)?.id };
+      return follow("/runs", { assistant_id: assistant.id, metadata });
+    },
     answer: (run, tool_outputs) => follow(`/runs/${run.id}/submit_tool_outputs`, { tool_outputs }),
     async cancel(run) {
       await api.post(`/threads/${run.thread_id}/runs/${run.id}/cancel`);

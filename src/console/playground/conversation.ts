@@ -35,19 +35,26 @@ export function withEvent(conversation: Conversation, { event, data }: ServerEve
   return item?.id ? { ...conversation, [name]: withItem(items, item) } : conversation;
 }
 
+/** A run that wrote nothing has only its time, in whole seconds, to place it by, unless the playground began it. */
+function cameBefore(run: Run, message: Message, placed: Set<string>): boolean {
+  const follows = run.metadata?.follows_message;
+  return run.created_at < message.created_at || (follows !== undefined && placed.has(follows));
+}
+
 /** Runs, and the messages that no run wrote, in the order in which they happened. */
 export function turnsOf({ messages, runs }: Conversation): (Message | Run)[] {
   const turns: (Message | Run)[] = [];
   const waiting = [...runs];
   const known = new Set(runs.map(({ id }) => id));
+  const placed = new Set<string>();
   for (const message of messages) {
     if (message.run_id && known.has(message.run_id)) {
       turns.push(...waiting.splice(0, waiting.findIndex(({ id }) => id === message.run_id) + 1));
-      continue;
+    } else {
+      while (waiting[0] && cameBefore(waiting[0], message, placed)) turns.push(...waiting.splice(0, 1));
+      turns.push(message);
     }
-    // A run that wrote nothing has only its time, in whole seconds, to place it by.
-    while (waiting[0] && waiting[0].created_at < message.created_at) turns.push(...waiting.splice(0, 1));
-    turns.push(message);
+    placed.add(message.id);
   }
   return [...turns, ...waiting];
 }
