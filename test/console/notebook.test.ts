@@ -102,6 +102,8 @@ describe("cells", () => {
     expect(await cell.locator(".outputs").innerText()).toMatch(/^0\n1\n.{1,5000}\n19999\n?$/s);
     await cell.getByRole("button", { name: /more characters/ }).click();
     await textOf(cell.locator(".logs").first()).toBe(Array.from({ length: 20000 }, (_, n) => `${n}\n`).join(""));
+    await page.evaluate(() => new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn))));
+    expect(await page.locator(".scroll").evaluate((box) => box.scrollTop / box.scrollHeight)).toBeLessThan(0.5);
   });
 
   test("a cell that cannot be sent keeps its code, and runs once the service is back", async () => {

@@ -1,6 +1,9 @@
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
 import type { Locator, Page } from "playwright-core";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import type { Json } from "../support/client.js";
 import { code, FOREVER, lastContent, modelForFile, search } from "../support/model.js";
 import { serverForFile, serverForTest } from "../support/server.js";
@@ -176,8 +179,8 @@ describe("chats", () => {
     await textOf(page.locator(".column")).toMatch(whole);
   });
 
-  test("a message that cannot be sent stays in the box", async () => {
-    model.script("Back.");
+  test("a message that cannot be sent stays in the box, and a failed run can be tried again", async () => {
+    model.script({ error: { status: 400 } }, "Back.");
     const { page } = await openChat();
     await page.getByText("Chat with Analyst").waitFor();
     await page.context().setOffline(true);
@@ -185,8 +188,10 @@ describe("chats", () => {
     await textOf(page.locator(".toasts")).toContain("The service does not answer.");
     await page.context().setOffline(false);
     await page.getByLabel("Message").press("Enter");
+    await button(page, "Try again").click();
     await textOf(reply(page)).toBe("Back.");
-    expect(lastContent(model.requests[0])).toBe("Hello");
+    expect(await page.getByRole("article", { name: "You" }).count()).toBe(1);
+    expect(lastContent(model.requests[1])).toBe("Hello");
   });
 });
 
@@ -239,4 +244,15 @@ test("with no model set, the playground says how to set one, and takes no messag
 test("a model server that does not list its models is not taken for no model", async () => {
   const page = await openPlayground(await serverForTest({ modelUrl: `${model.url}/wrong` }));
   await textOf(page.getByRole("main")).toMatch(/models could not be listed.*Create an assistant/s);
+});
+
+test("under --model, the form offers that model and not the first of the server's list", async () => {
+  const list = JSON.stringify({ data: [{ id: "maker/speech" }, { id: "maker/chat" }] });
+  const lister = createServer((_, response) => response.setHeader("content-type", "application/json").end(list));
+  await once(lister.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void lister.close());
+  const modelUrl = `http://127.0.0.1:${(lister.address() as AddressInfo).port}/v1`;
+  const page = await openPlayground(await serverForTest({ modelUrl, model: "maker/chat" }));
+  await button(page, "Create an assistant").click();
+  await expect.poll(() => page.getByLabel("Model").inputValue()).toBe("maker/chat");
 });

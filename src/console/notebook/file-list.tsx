@@ -107,6 +107,9 @@ export function FileList({ files, limits, onFiles, onChart, ...drawer }: Props) 
       </Await>
       {limits && used !== undefined && (
         <footer>
+          <span class="muted small" aria-hidden="true">
+            Storage
+          </span>
           <Meter label="Storage" used={used} limit={limits.storage_bytes} format={formatSize} />
         </footer>
       )}

@@ -27,9 +27,10 @@ async function sampleOf(response: Response): Promise<Uint8Array> {
 async function reading(name: string, content: () => Promise<Response>): Promise<string> {
   if (/\.parquet$/i.test(name)) return `df = pd.read_parquet(${literal(name)})`;
   if (/\.xls[xm]?$/i.test(name)) {
-    return `# The header is the first row that is mostly filled; titles above it are skipped.
+    return `# The header is the first row that is mostly filled. Titles are skipped.
 filled = pd.read_excel(${literal(name)}, header=None, nrows=30).count(axis=1)
-df = pd.read_excel(${literal(name)}, skiprows=int((filled > filled.max() / 2).idxmax()))`;
+titles = int((filled > filled.max() / 2).idxmax())
+df = pd.read_excel(${literal(name)}, skiprows=titles)`;
   }
   const { dtype, ...plain } = sniff(await sampleOf(await content()));
   const options = Object.entries(plain).map(([key, value]) => `${key}=${literal(value)}`);
@@ -48,18 +49,22 @@ df = df.dropna(how="all").dropna(how="all", axis=1)
 print(f"{len(df):,} rows", df.head(), sep="\\n")
 
 # A first guess at what to chart. Put in your own column names.
-codes = df.filter(regex=r"(?i)(\\b|_)(id|year|zip)$")  # numbers that make no sense added up
-numbers = [name for name in df.select_dtypes("number") if name not in codes]
-labels = [name for name in df if name not in numbers and df[name].nunique() > 1]
-group = min(reversed(labels), key=lambda name: df[name].nunique(), default=df.columns[0])
-value = next((name for name in reversed(numbers) if name != group), None)
+codes = df.filter(regex=r"(?i)(\\b|_)(id|year|zip)$")  # not for adding up
+numbers = [c for c in df.select_dtypes("number") if c not in codes]
+labels = [c for c in df if c not in numbers and df[c].nunique() > 1]
+group = df[labels[::-1]].nunique().idxmin() if labels else df.columns[0]
+value = next((c for c in reversed(numbers) if c != group), None)
 
-totals = df[group].value_counts() if value is None else df.groupby(group)[value].sum()
+groups = df.groupby(group)
+totals = df[group].value_counts() if value is None else groups[value].sum()
 totals = totals.sort_values(ascending=False)
 totals.to_csv(${literal(summary)})
 
 plt.rcParams["text.parse_math"] = False  # a $ in a label is a dollar sign
-title = f"Rows by {group}" if value is None else f"Total {value} by {group}"
-totals.head(20)[::-1].plot.barh(title=title, ylabel="", color="#0d7a6f", figsize=(7, 3.5))
+ax = totals.head(20)[::-1].plot.barh(color="#0d7a6f", ylabel="")
+ax.figure.set_size_inches(6.5, 1.4 + 0.25 * len(ax.patches))
+ax.set_title(f"{'Rows' if value is None else f'Total {value}'} by {group}")
+ax.bar_label(ax.containers[0], fmt=lambda n: f"{round(n, 2):,.12g}", padding=4)
+ax.spines[["top", "right"]].set_visible(False)
 plt.show()`;
 }

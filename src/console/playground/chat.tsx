@@ -43,9 +43,15 @@ export function Chat({ assistant, threadId, hasModel, onStarted }: Props) {
                   <p>Each step that it takes is listed in the chat. Open one to see its code and output.</p>
                 </Empty>
               )}
-              {turnsOf(conversation).map((turn) =>
+              {turnsOf(conversation).map((turn, at, { length }) =>
                 turn.object === "thread.run" ? (
-                  <RunTurn key={turn.id} run={turn} conversation={conversation} answer={chat.answer} />
+                  <RunTurn
+                    key={turn.id}
+                    run={turn}
+                    conversation={conversation}
+                    answer={chat.answer}
+                    onRetry={at === length - 1 && !refusal ? startRun : undefined}
+                  />
                 ) : (
                   <MessageTurn key={turn.id} message={turn} />
                 ),

@@ -1,5 +1,5 @@
 import { messageOf } from "../../errors.js";
-import { ApiError, useApi } from "../api/client.js";
+import { type Api, ApiError, useApi } from "../api/client.js";
 import { useLoaded } from "../api/loading.js";
 import type { List } from "../api/types.js";
 import { Code } from "../ui/code.js";
@@ -12,6 +12,14 @@ interface Models {
   fault?: string;
 }
 
+async function readModels(api: Api): Promise<Models> {
+  const names = (await api.get<List<{ id: string }>>("/models")).data.map(({ id }) => id);
+  // Under --model, every name leads to that one model.
+  const used =
+    names[0] && (await api.get<{ id: string }>(`/models/${encodeURIComponent(names[0])}`).catch(() => undefined));
+  return { hasModel: true, names: used && used.id !== names[0] ? [used.id] : names };
+}
+
 /** Undefined while they load. Only a 400 means that no model is set. */
 export function useModels(): Models | undefined {
   const api = useApi();
@@ -19,8 +27,7 @@ export function useModels(): Models | undefined {
     error instanceof ApiError && error.status === 400
       ? { hasModel: false, names: [] }
       : { hasModel: true, names: [], fault: messageOf(error) };
-  const listed = ({ data }: List<{ id: string }>): Models => ({ hasModel: true, names: data.map(({ id }) => id) });
-  return useLoaded(() => api.get<List<{ id: string }>>("/models").then(listed, refused), []).data;
+  return useLoaded(() => readModels(api).catch(refused), []).data;
 }
 
 export function NoModel() {

@@ -3,6 +3,7 @@ import { useLoaded } from "../api/loading.js";
 import type { Output } from "../api/types.js";
 import { Code } from "../ui/code.js";
 import { Disclosure } from "../ui/disclosure.js";
+import { gistOf } from "../ui/format.js";
 import { Outputs } from "../ui/outputs.js";
 import { Await, Badge } from "../ui/states.js";
 import { readPassages } from "./passages.js";
@@ -52,7 +53,7 @@ function describe(call: ToolCall, step: RunStep) {
       <Outputs outputs={outputs as Output[]} />
     </>
   );
-  return { title: call.type === "function" ? "Function" : "Code", gist: input.slice(0, 200), body };
+  return { title: call.type === "function" ? "Function" : "Code", gist: gistOf(input), body };
 }
 
 export function ToolCallRow({ call, step }: { call: ToolCall; step: RunStep }) {

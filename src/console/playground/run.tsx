@@ -1,7 +1,7 @@
 import { useState } from "preact/hooks";
 import { Code } from "../ui/code.js";
 import { Form } from "../ui/form.js";
-import { Busy, Notice } from "../ui/states.js";
+import { Busy, Failure, Notice } from "../ui/states.js";
 import type { ChatState } from "./chat-state.js";
 import { type Conversation, isWorking } from "./conversation.js";
 import { MessageTurn } from "./message.js";
@@ -44,9 +44,10 @@ function FunctionCalls({ run, calls, answer }: Props & { calls: RequiredActionFu
   );
 }
 
-function Ending({ run }: { run: Run }) {
+function Ending({ run, onRetry }: { run: Run; onRetry?(): void }) {
   if (isWorking(run)) return <Busy>{run.status === "cancelling" ? "Stopping" : "Working"}</Busy>;
-  if (run.status === "failed") return <Notice tone="bad">The run failed. {run.last_error?.message}</Notice>;
+  if (run.status === "failed")
+    return <Failure message={`The run failed. ${run.last_error?.message}`} onRetry={onRetry} />;
   const words: Partial<Record<Run["status"], string>> = {
     cancelled: "The run was stopped.",
     expired: "The run expired before it could finish.",
@@ -55,8 +56,14 @@ function Ending({ run }: { run: Run }) {
   return words[run.status] ? <Notice tone="plain">{words[run.status]}</Notice> : null;
 }
 
+interface TurnProps extends Props {
+  conversation: Conversation;
+  /** Given for the last turn of a chat. */
+  onRetry?(): void;
+}
+
 /** A run's steps in order, and then how it stands. */
-export function RunTurn({ run, conversation, answer }: Props & { conversation: Conversation }) {
+export function RunTurn({ run, conversation, answer, onRetry }: TurnProps) {
   const steps = conversation.steps.filter(({ run_id }) => run_id === run.id);
   const soFar = conversation.steps.slice(0, conversation.steps.findLastIndex(({ run_id }) => run_id === run.id) + 1);
   const calls = run.status === "requires_action" ? run.required_action?.submit_tool_outputs.tool_calls : undefined;
@@ -72,7 +79,7 @@ export function RunTurn({ run, conversation, answer }: Props & { conversation: C
         return message ? <MessageTurn key={message.id} message={message} steps={soFar} /> : [];
       })}
       {calls && <FunctionCalls key={calls[0]?.id} run={run} calls={calls} answer={answer} />}
-      <Ending run={run} />
+      <Ending run={run} onRetry={onRetry} />
     </>
   );
 }

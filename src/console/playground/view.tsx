@@ -5,7 +5,7 @@ import { linkTo } from "../route.js";
 import { Button, IconButton } from "../ui/button.js";
 import { FormDialog } from "../ui/dialog.js";
 import { PagedList, Pane, PaneLink } from "../ui/panes.js";
-import { Await, Badge, Empty, Notice, Skeleton } from "../ui/states.js";
+import { Await, Empty, Notice, Skeleton } from "../ui/states.js";
 import { useReport } from "../ui/toasts.js";
 import { AssistantForm } from "./assistant-form.js";
 import { Chat } from "./chat.js";
@@ -95,7 +95,7 @@ export function PlaygroundView({ ids: [assistantId, threadId] }: { ids: string[]
           <h1 class="clip">{assistant ? assistant.name || assistant.id : "Playground"}</h1>
           {assistant && (
             <>
-              <Badge tone="plain">{assistant.model}</Badge>
+              <span class="clip muted small model">{assistant.model}</span>
               <span class="grow" />
               <Button icon="plus" kind="shrinks" onClick={() => location.assign(linkTo("playground", assistant.id))}>
                 <span>New chat</span>

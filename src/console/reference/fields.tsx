@@ -27,7 +27,7 @@ export function Field({ document, schema, name, note }: Props & { name: string; 
       <div class="row">
         <code class="field-name">{name}</code>
         <span class="muted small">{[typeName(document, schema), boundsOf(resolved)].filter(Boolean).join(", ")}</span>
-        {note && <span class="field-note small">{note}</span>}
+        {note && <span class={`small ${note.startsWith("required") ? "field-note" : "muted"}`}>{note}</span>}
       </div>
       {resolved.description && <Markdown text={resolved.description} />}
       {shapesOf(document, schema).length > 0 && (

@@ -2,7 +2,7 @@ import { useApi } from "../api/client.js";
 import { useLoaded, usePaged } from "../api/loading.js";
 import { cellOf, type Sandbox, type SandboxList, type Step } from "../api/types.js";
 import { linkTo } from "../route.js";
-import { formatAge, formatDuration, formatSize } from "../ui/format.js";
+import { formatAge, formatDuration, formatSize, gistOf } from "../ui/format.js";
 import { Meter } from "../ui/meter.js";
 import { Outcome } from "../ui/outcome.js";
 import { PagedList } from "../ui/panes.js";
@@ -68,14 +68,7 @@ function RecentExecutions({ steps }: { steps: Step[] }) {
       keyOf={({ id }) => id}
       columns={{
         Thread: threadLink,
-        Code: (step) => (
-          <code class="clip">
-            {cellOf(step)
-              .input.slice(0, 200)
-              .trim()
-              .replace(/\s*\n\s*/g, " ↵ ")}
-          </code>
-        ),
+        Code: (step) => <code class="clip">{gistOf(cellOf(step).input)}</code>,
         Outcome: (step) => <Outcome step={step} />,
         Time: ({ execution }) => execution && formatDuration(execution.duration_ms),
         "Peak memory": ({ execution }) => execution && formatSize(execution.peak_memory_bytes),

@@ -1,5 +1,5 @@
 import type { ComponentChildren } from "preact";
-import { useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import { messageOf } from "../../errors.js";
 import { Button } from "./button.js";
 import { Notice } from "./states.js";
@@ -17,6 +17,8 @@ export interface FormProps {
 export function Form({ action, isDestructive, onSubmit, onCancel, children }: FormProps) {
   const [isBusy, setBusy] = useState(false);
   const [error, setError] = useState<string>();
+  const form = useRef<HTMLFormElement>(null);
+  useEffect(() => void form.current?.querySelector("[role=alert]")?.scrollIntoView({ block: "nearest" }), [error]);
   const submit = async (event: Event): Promise<void> => {
     event.preventDefault();
     if (isBusy) return;
@@ -26,7 +28,7 @@ export function Form({ action, isDestructive, onSubmit, onCancel, children }: Fo
     setBusy(false);
   };
   return (
-    <form class="form" onSubmit={submit}>
+    <form ref={form} class="form" onSubmit={submit}>
       {children}
       {error && <Notice tone="bad">{error}</Notice>}
       <div class="form-actions">

@@ -22,3 +22,11 @@ export function baseName(path: string): string {
 export function workspaceName(path: string): string {
   return path.replace(/^\/mnt\/data\//, "");
 }
+
+/** The start of some code, for a row that has one line. */
+export function gistOf(code: string): string {
+  return code
+    .slice(0, 200)
+    .trim()
+    .replace(/\s*\n\s*/g, " ↵ ");
+}

@@ -85,16 +85,26 @@ export function Feed({ pin, children }: { pin: unknown; children: ComponentChild
     const box = frame.current as HTMLDivElement;
     let isFollowing = true;
     let lastTop = 0;
+    // What the reader has just unfolded is not pushed out of view.
+    let unfolded: HTMLElement | null | undefined;
+    const noteClick = ({ target }: Event): void => {
+      unfolded = (target as Element).closest("summary, .quiet")?.closest<HTMLElement>(".card");
+    };
     const noteScroll = (): void => {
       if (box.scrollHeight - box.scrollTop - box.clientHeight < NEAR_END_PX) isFollowing = true;
       else if (box.scrollTop < lastTop) isFollowing = false;
+      if (unfolded && box.scrollTop > Math.max(lastTop, unfolded.offsetTop)) unfolded = undefined;
       lastTop = box.scrollTop;
     };
-    const growth = new ResizeObserver(() => isFollowing && box.scrollTo({ top: box.scrollHeight }));
+    const growth = new ResizeObserver(() => {
+      if (isFollowing) box.scrollTo({ top: unfolded ? Math.max(unfolded.offsetTop, box.scrollTop) : box.scrollHeight });
+    });
     growth.observe(box.firstElementChild as Element);
     box.addEventListener("scroll", noteScroll);
+    box.addEventListener("click", noteClick);
     return () => {
       growth.disconnect();
+      box.removeEventListener("click", noteClick);
       box.removeEventListener("scroll", noteScroll);
     };
   }, [pin]);

@@ -49,9 +49,9 @@ export function Busy({ children }: Parent) {
   );
 }
 
-export function Failure({ message, onRetry }: { message: string; onRetry(): void }) {
+export function Failure({ message, onRetry }: { message: string; onRetry?(): void }) {
   return (
-    <Notice tone="bad" action={<Button onClick={onRetry}>Try again</Button>}>
+    <Notice tone="bad" action={onRetry && <Button onClick={onRetry}>Try again</Button>}>
       {message}
     </Notice>
   );
