@@ -121,6 +121,7 @@ export function Notebook({ id, onChange, onOpenList }: { id: string; onChange():
               Adding <b>{file.name}</b>
             </Notice>
           ))}
+          <Composer threadId={id} handle={composer} onRun={actions.onRun} />
           {offer && (
             <Notice
               tone="good"
@@ -131,7 +132,6 @@ export function Notebook({ id, onChange, onOpenList }: { id: string; onChange():
               {offer.isInEditor ? "Run it as it is, or edit it first." : "It takes the place of what is in the editor."}
             </Notice>
           )}
-          <Composer threadId={id} handle={composer} onRun={actions.onRun} />
         </Feed>
       </main>
       <FileList

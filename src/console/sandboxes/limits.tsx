@@ -5,7 +5,7 @@ export function LimitTiles({ limits }: { limits: Limits }) {
   const seconds = (amount: number): string => formatDuration(amount * 1000);
   const tiles = [
     [
-      "Time of a cell",
+      "Cell time",
       seconds(limits.timeout_seconds),
       `up to ${seconds(limits.max_timeout_seconds)} on request`,
       "--timeout",
@@ -19,7 +19,7 @@ export function LimitTiles({ limits }: { limits: Limits }) {
     ],
     ["CPUs", limits.cpus, "throttled past this", "--cpus"],
     ["Processes", limits.processes, "threads included", "--processes"],
-    ["Output of a cell", formatSize(limits.max_output_bytes), `and ${limits.max_images} images`, "--max-output"],
+    ["Output", formatSize(limits.max_output_bytes), `and ${limits.max_images} images a cell`, "--max-output"],
     ["Idle time", seconds(limits.idle_seconds), "then saved and removed", "--idle"],
     ["Network", "None", "nothing in or out"],
   ];
