@@ -43,6 +43,7 @@ export function codeBriefing(
       "The user sees the charts that you show.",
     "Save files for the user in /mnt/data, and link each as [name](sandbox:/mnt/data/name).",
     ...(manifest ? [packagesLine(manifest, listTokens)] : []),
+    ...(manifest?.apt?.length ? [`Debian packages: ${clip(manifest.apt.join(", "), listTokens)}`] : []),
     ...filesLines("Attached files, newest last", given, listTokens),
     ...filesLines("Other files", others, listTokens),
   ].join("\n");
