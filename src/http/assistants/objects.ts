@@ -56,7 +56,7 @@ export const AssistantObject = z
     metadata: Metadata,
     temperature: z.number().nullable(),
     top_p: z.number().nullable(),
-    reasoning_effort: z.string().nullable(),
+    reasoning_effort: z.string().nullish().describe("In v2 only."),
     response_format: ResponseFormat,
   })
   .openapi("Assistant");
@@ -79,7 +79,7 @@ export function renderAssistant(assistant: Assistant, dialect: Dialect): z.infer
     metadata: settings.metadata ?? {},
     temperature: settings.temperature ?? null,
     top_p: settings.top_p ?? null,
-    reasoning_effort: settings.reasoning_effort ?? null,
+    reasoning_effort: dialect === "v2" ? (settings.reasoning_effort ?? null) : undefined,
     response_format: renderFormat(settings.response_format, dialect),
   };
 }

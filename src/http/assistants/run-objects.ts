@@ -54,7 +54,7 @@ export const RunObject = z
     max_completion_tokens: z.int().nullable(),
     truncation_strategy: Truncation,
     tool_choice: ToolChoice,
-    parallel_tool_calls: z.boolean(),
+    parallel_tool_calls: z.boolean().optional().describe("In v2 only."),
     response_format: ResponseFormat,
   })
   .openapi("Run");
@@ -113,7 +113,7 @@ export function renderRun(run: Run, dialect: Dialect): RunObject {
     max_completion_tokens: settings.max_completion_tokens ?? null,
     truncation_strategy: { type: "auto", last_messages: null, ...settings.truncation_strategy },
     tool_choice: renderChoice(settings.tool_choice ?? "auto", dialect),
-    parallel_tool_calls: settings.parallel_tool_calls ?? true,
+    parallel_tool_calls: dialect === "v2" ? (settings.parallel_tool_calls ?? true) : undefined,
     response_format: renderFormat(settings.response_format, dialect),
   };
 }
