@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { MiB } from "../../src/sizes.js";
 import type { Json } from "../support/client.js";
 import { code, lastContent, modelForFile, ScriptedModel, type ScriptedReply } from "../support/model.js";
 import { serverForFile, serverForTest } from "../support/server.js";
@@ -70,6 +71,32 @@ test("a prompt that the model finds too long is sent again, shorter", async () =
   model.script({ error: { status: 400, code: "context_length_exceeded" } }, "Fine.");
   expect(await talk.run()).toMatchObject({ status: "completed" });
   expect(model.requests.map(({ messages }) => messages.length)).toEqual([4, 1]);
+});
+
+test("a server that ignores `stream` and answers in one piece is understood", async () => {
+  const talk = await converse(server.client, { tools: [WEATHER_TOOL] });
+  model.script({ calls: [weather("Oslo"), weather("Lima")], isWhole: true }, (request) => ({
+    text: resultsIn(request).join(", "),
+    isWhole: true,
+  }));
+  const waiting = await talk.run();
+  expect(await talk.submit(waiting, weatherOutputs(waiting))).toMatchObject({ usage: { total_tokens: 30 } });
+  expect(await talk.answer()).toBe(FORECAST);
+});
+
+test("a run whose assistant's files cannot fit in /mnt/data fails before the model is asked", async () => {
+  const { client } = await serverForTest({ modelUrl: model.url, storage: MiB });
+  const file_id = await client.upload("big.bin", Buffer.alloc(2 * MiB));
+  const talk = await converse(client, { tools: [CODE], file_ids: [file_id] });
+  model.script();
+  expect((await talk.run()).last_error.message).toContain("cannot fit in /mnt/data");
+  expect(model.requests).toEqual([]);
+  const message = { role: "user", content: "Take it.", attachments: [{ file_id, tools: [CODE] }] };
+  expect(await talk.refusal("/messages", message)).toMatchObject({
+    status: 400,
+    message: expect.stringContaining("cannot fit"),
+  });
+  await talk.expectUnlocked();
 });
 
 test("usage that the model leaves out is estimated, at three bytes a token", async () => {

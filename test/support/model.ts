@@ -23,6 +23,8 @@ export interface ScriptedReply {
   error?: { status: number; message?: string; code?: string };
   /** Stops before the reply's end: by dropping the connection, or by ending the body as if all were well. */
   breaks?: "socket" | "body";
+  /** Answers with one JSON object, as if `stream` had not been asked for. */
+  isWhole?: boolean;
   /** After the text and calls, waits for this before finishing. */
   until?: Promise<unknown>;
 }
@@ -84,10 +86,23 @@ function refuse(response: ServerResponse, { status, message = "Scripted fault.",
   response.end(JSON.stringify({ error: { message, type: "error", param: null, code: code ?? null } }));
 }
 
+const USAGE = { prompt_tokens: 10, completion_tokens: 5 };
 let callCount = 0;
 
+function sendWhole(response: ServerResponse, { text, calls, usage = USAGE }: ScriptedReply): void {
+  const tool_calls = calls?.map(({ name, arguments: given }) => ({
+    id: `call_${++callCount}`,
+    type: "function",
+    function: { name, arguments: JSON.stringify(given) },
+  }));
+  const message = { role: "assistant", content: text ?? null, tool_calls };
+  const choices = [{ index: 0, message, finish_reason: calls ? "tool_calls" : "stop" }];
+  response.writeHead(200, { "content-type": "application/json" });
+  response.end(JSON.stringify({ id: "chatcmpl-1", object: "chat.completion", choices, usage }));
+}
+
 async function stream(response: ServerResponse, request: Json, reply: ScriptedReply): Promise<void> {
-  const { text = "", calls = [], usage = { prompt_tokens: 10, completion_tokens: 5 } } = reply;
+  const { text = "", calls = [], usage = USAGE } = reply;
   const write = (fields: object): Promise<unknown> => {
     const chunk = { id: "chatcmpl-1", object: "chat.completion.chunk", created: 1, model: request.model, ...fields };
     return new Promise((resolve) => response.write(`data: ${JSON.stringify(chunk)}\n\n`, resolve));
@@ -137,6 +152,8 @@ export class ScriptedModel {
     if (incoming.url !== "/v1/chat/completions") return refuse(response, { status: 404, message: "No such route." });
     const request: Json = await json(incoming).catch(() => undefined);
     if (!request) return refuse(response, { status: 400, message: "The body is not JSON." });
+    // A request that was given up must not take a line of the next script.
+    if (incoming.socket.destroyed) return;
     this.requests.push({ ...request, authorization: incoming.headers.authorization });
     const problem = problemWith(request);
     if (problem) this.refusals.push(problem);
@@ -145,6 +162,7 @@ export class ScriptedModel {
     const said = typeof line === "function" ? line(request) : line;
     const reply = typeof said === "string" ? { text: said } : said;
     if (reply.error) return refuse(response, reply.error);
+    if (reply.isWhole) return sendWhole(response, reply);
     this.open++;
     response.on("close", () => this.open--);
     await stream(response, request, reply);

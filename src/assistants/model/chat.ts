@@ -1,5 +1,5 @@
 import OpenAI, { APIError } from "openai";
-import type { ChatCompletionChunk, ChatCompletionCreateParamsStreaming } from "openai/resources/chat/completions";
+import type { ChatCompletion, ChatCompletionCreateParamsStreaming } from "openai/resources/chat/completions";
 import type { Model } from "openai/resources/models";
 import { ThreadboxError } from "../../errors.js";
 import { faultOf } from "./fault.js";
@@ -12,6 +12,12 @@ export interface ChatSettings {
 }
 
 export type ChatRequest = Omit<ChatCompletionCreateParamsStreaming, "stream">;
+
+/** Some proxies ignore `stream`. Their whole reply serves as one chunk. */
+async function chunksOfWhole(response: Response): Promise<unknown[]> {
+  const { choices, usage } = (await response.json()) as Partial<ChatCompletion>;
+  return [{ usage, choices: choices?.map(({ message, finish_reason }) => ({ delta: message, finish_reason })) }];
+}
 
 /** An OpenAI-compatible chat endpoint. Every error that it throws for a reply is a ModelFault. */
 export class Chat {
@@ -34,9 +40,13 @@ export class Chat {
   }
 
   /** Servers disagree on two fields, and each says which it wants when it refuses the other. */
-  async #open(request: ChatRequest, signal: AbortSignal): Promise<AsyncIterable<ChatCompletionChunk>> {
+  async #open(request: ChatRequest, signal: AbortSignal): Promise<AsyncIterable<unknown> | unknown[]> {
     try {
-      return await this.#client.chat.completions.create({ ...request, stream: true }, { signal });
+      const asking = this.#client.chat.completions.create({ ...request, stream: true }, { signal });
+      const { data, response } = await asking.withResponse();
+      return response.headers.get("content-type")?.startsWith("application/json")
+        ? await chunksOfWhole(response)
+        : data;
     } catch (error) {
       const said = error instanceof APIError && [400, 422].includes(error.status) ? error.message : "";
       if (request.max_tokens && said.includes("max_completion_tokens")) {
@@ -49,7 +59,7 @@ export class Chat {
     }
   }
 
-  async *stream(request: ChatRequest, signal: AbortSignal): AsyncGenerator<ChatCompletionChunk> {
+  async *stream(request: ChatRequest, signal: AbortSignal): AsyncGenerator<unknown> {
     // The SDK leaves a listener on the signal that it is given, so each request gets its own.
     const own = new AbortController();
     const abort = (): void => own.abort();
