@@ -33,9 +33,16 @@ export function scriptChart(model: ScriptedModel): void {
   }, CHART_ANSWER);
 }
 
-export async function expectChartFiles(client: Client, imageId: string, totalsId: string): Promise<void> {
-  expect((await client.download(imageId)).toString("latin1", 1, 4)).toBe("PNG");
-  expect((await client.download(totalsId)).toString()).toBe(TOTALS);
+/** Checks the answer, and returns the id of the file that it links. */
+export async function expectChart(client: Client, { content }: Json): Promise<string> {
+  expect(content).toMatchObject([
+    { type: "image_file" },
+    { text: { value: CHART_ANSWER, annotations: [TOTALS_LINK] } },
+  ]);
+  const { file_id } = content[1].text.annotations[0].file_path;
+  expect((await client.download(content[0].image_file.file_id)).toString("latin1", 1, 4)).toBe("PNG");
+  expect((await client.download(file_id)).toString()).toBe(TOTALS);
+  return file_id;
 }
 
 export const WARRANTY = "The warranty lasts 26 months.";
@@ -67,6 +74,16 @@ export function citeWarranty(shown: string): string {
 
 export function scriptManual(model: ScriptedModel): void {
   model.script({ calls: [search("warranty")] }, (request) => citeWarranty(lastContent(request)));
+}
+
+/** Checks the answer, and returns its citation. */
+export async function expectCitation(client: Client, { content: [{ text }] }: Json): Promise<Json> {
+  expect(text.value).toMatch(CITED_ANSWER);
+  const span = { start_index: WARRANTY.length, end_index: text.value.length };
+  expect(text.annotations).toMatchObject([{ type: "file_citation", ...span }]);
+  const [{ file_citation }] = text.annotations;
+  expect(await client.call("GET", `/files/${file_citation.file_id}`)).toMatchObject({ filename: "manual.pdf" });
+  return file_citation;
 }
 
 export const WEATHER_TOOL = {

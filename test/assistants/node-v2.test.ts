@@ -58,11 +58,8 @@ describe.each(["polling", "streaming"])("the newest Node SDK, %s", (mode) => {
     const file_id = await upload("sales.csv", flows.SALES);
     const thread = await begin({ tools: CODE }, "Chart this.", [{ file_id, tools: CODE }]);
     await run(thread);
-    const { content, attachments } = await newest(thread.id);
-    expect(content).toMatchObject([{ type: "image_file" }, { text: { annotations: [flows.TOTALS_LINK] } }]);
-    const totalsId = content[1].text.annotations[0].file_path.file_id;
-    expect(attachments).toEqual([{ file_id: totalsId, tools: CODE }]);
-    await flows.expectChartFiles(server.client, content[0].image_file.file_id, totalsId);
+    const answer = await newest(thread.id);
+    expect(answer.attachments).toEqual([{ file_id: await flows.expectChart(server.client, answer), tools: CODE }]);
   });
 
   test("a question on a PDF is answered with a citation", async () => {
@@ -72,9 +69,7 @@ describe.each(["polling", "streaming"])("the newest Node SDK, %s", (mode) => {
     const tool_resources = { file_search: { vector_store_ids: [store.id] } };
     const thread = await begin({ tools: [{ type: "file_search" }], tool_resources }, "How long is the warranty?");
     const ended = await run(thread);
-    const [{ text }] = (await newest(thread.id)).content;
-    expect(text.value).toMatch(flows.CITED_ANSWER);
-    expect(text.annotations).toMatchObject([{ type: "file_citation", start_index: 29, file_citation: { file_id } }]);
+    expect(await flows.expectCitation(server.client, await newest(thread.id))).toEqual({ file_id });
     const include = ["step_details.tool_calls[*].file_search.results[*].content" as const];
     const steps: Json = await sdk().beta.threads.runs.steps.list(ended.id, { thread_id: thread.id, include });
     expect(steps.data[1].step_details.tool_calls[0].file_search.results[0]).toMatchObject({

@@ -8,7 +8,7 @@ import { FORECAST, scriptWeather, WEATHER_TOOL, weatherOutputs } from "./flows.j
 
 const model = modelForFile();
 const server = serverForFile(() => ({ modelUrl: model.url }));
-const SLEEPER = code("import time\nx = 7\nprint('asleep', flush=True)\ntime.sleep(100)");
+const SLEEPER = code("import time\nprint('asleep', flush=True)\ntime.sleep(100)");
 const STOPPED = { status: "failed", last_error: { message: "The service stopped while this run was in progress." } };
 
 /** A streamed run, once the model has said a word and stalled. */
@@ -47,11 +47,12 @@ describe("cancelling", () => {
 
   test("interrupts the cell, runs no later one, and keeps the variables", async () => {
     const talk = await converse(server.client, { tools: [CODE] });
+    await server.client.thread(talk.id).run("x = 7");
     const { run } = await sleepInCell(talk);
     await talk.cancel(run);
     expect(await talk.settled(run)).toMatchObject({ status: "cancelled", cancelled_at: expect.any(Number) });
     expect(await talk.steps(run)).toMatchObject([{ status: "cancelled" }]);
-    expect(await server.client.thread(talk.id).steps()).toMatchObject([{ execution: { outcome: "interrupted" } }]);
+    expect(await server.client.thread(talk.id).steps()).toMatchObject([{}, { execution: { outcome: "interrupted" } }]);
     model.script({ calls: [code("x")] }, lastContent);
     await talk.run();
     expect(await talk.answer()).toBe("7");
@@ -78,8 +79,7 @@ test("deleting a thread ends its run and its cell, and the thread stays deleted"
 });
 
 test("a run expires, whether it waits for the model or for outputs", async () => {
-  const dataDir = temporaryFolder();
-  const hasty = await serverForTest({ modelUrl: model.url, runExpiry: 1, dataDir });
+  const hasty = await serverForTest({ modelUrl: model.url, runExpiry: 1 });
   const talk = await converse(hasty.client);
   model.script({ until: FOREVER });
   expect(await talk.run()).toMatchObject({ status: "expired" });
