@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { CreateResponse } from "../../src/http/responses/request.js";
 import type { Json } from "../support/client.js";
 import { modelForFile } from "../support/model.js";
 import { serverForFile, serverForTest } from "../support/server.js";
@@ -174,6 +175,8 @@ const message = (part: object) => ({ input: [{ role: "user", content: [part] }] 
 test.each([
   [{ model: undefined }, "model"],
   [{ input: [] }, "input"],
+  [{ input: [{ role: "assistant", content: "" }] }, "input"],
+  [{ input: [{ role: "system", content: "" }] }, "input"],
   [{ colour: "red" }, "colour"],
   [{ conversation: "conv_1" }, "conversation"],
   [{ prompt: { id: "pmpt_1" } }, "prompt"],
@@ -198,6 +201,22 @@ test.each([
   const refusal = await server.client.refusal("POST", "/responses", { model: "scripted", input: "Hello.", ...fields });
   expect(refusal).toMatchObject({ status: 400, param, message: expect.stringContaining(`'${param}'`) });
   expect(model.requests).toEqual([]);
+});
+
+test.each([
+  [{ tools: [{ ...WEATHER, parameters: "DEEP" }] }, "tools[0].parameters"],
+  [{ text: { format: { type: "json_schema", name: "deep", schema: "DEEP" } } }, "text.format.schema"],
+])("a schema that is too deep to store is refused (%#)", async (fields, param) => {
+  const deep = `${'{"items":'.repeat(20_000)}{}${"}".repeat(20_000)}`;
+  const body = JSON.stringify({ model: "scripted", input: "Hello.", ...fields }).replace('"DEEP"', deep);
+  expect(await server.client.refusal("POST", "/responses", body)).toMatchObject({ status: 400, param });
+});
+
+test("null stands for a parameter that is left out", async () => {
+  const optional = Object.keys(CreateResponse.shape).filter((name) => name !== "model" && name !== "input");
+  model.script("Hello.");
+  const nulls = Object.fromEntries(optional.map((name) => [name, null]));
+  expect((await responsesOf(server.client).create({ input: "Hello.", ...nulls })).output_text).toBe("Hello.");
 });
 
 test("with no model set, the error names the flag", async () => {

@@ -90,6 +90,7 @@ export function conversationOf(history: Item[], input: Item[]): Conversation {
   }
   const [waiting] = builder.unanswered.keys();
   if (waiting !== undefined) throw refusal(`No tool output found for function call ${waiting}.`);
-  if (builder.turns.length + builder.system.length === 0) throw refusal("Give 'input' or 'previous_response_id'.");
+  const hasContent = builder.turns.some((turn) => turn.role !== "assistant" || turn.text || turn.calls.length > 0);
+  if (!hasContent && !builder.system.some(Boolean)) throw refusal("Give 'input' or 'previous_response_id'.");
   return builder;
 }

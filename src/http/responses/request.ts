@@ -1,4 +1,5 @@
 import { z } from "@hono/zod-openapi";
+import { JsonSchema } from "../../assistants/json-schema.js";
 import type { LoopRequest } from "../../assistants/model/conversation.js";
 import type { ResponseRequest } from "../../assistants/responses/request.js";
 import { Metadata } from "../vector-stores/schemas.js";
@@ -38,7 +39,7 @@ const Format = z.discriminatedUnion("type", [
     type: z.literal("json_schema"),
     name: z.string(),
     description: z.string().optional(),
-    schema: z.record(z.string(), z.unknown()),
+    schema: JsonSchema,
     strict: z.boolean().nullish(),
   }),
 ]);
@@ -77,7 +78,7 @@ export const Settings = z.object({
   store: defaulted(z.boolean(), true),
   background: defaulted(z.boolean(), false),
   metadata: defaulted(Metadata, {}),
-  user: z.string().optional(),
+  user: defaulted(z.string().optional(), undefined),
   safety_identifier: z.string().max(64).nullish(),
   prompt_cache_key: z.string().nullish(),
   service_tier: z.enum(["auto", "default"]).nullish(),

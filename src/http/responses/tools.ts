@@ -1,4 +1,5 @@
 import { z } from "@hono/zod-openapi";
+import { JsonSchema } from "../../assistants/json-schema.js";
 import type { ToolChoice as LoopChoice } from "../../assistants/model/conversation.js";
 import type { ResponseRequest } from "../../assistants/responses/request.js";
 import { Filter } from "../../assistants/retrieval/filters.js";
@@ -6,7 +7,6 @@ import { ThreadboxError } from "../../errors.js";
 import { MemoryLimit } from "../../interpreter/containers/containers.js";
 import { NetworkPolicy } from "../containers/schemas.js";
 
-const JsonSchema = z.record(z.string(), z.unknown());
 const allowed_callers = z.array(z.literal("direct")).nullish();
 const weight = z.number().min(0);
 
