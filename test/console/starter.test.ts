@@ -32,6 +32,15 @@ test.each<[string, string | Buffer, string?]>([
   ["commas between thousands", PLAIN.replace("1200.5", '"1,200.5"')],
   ["points between thousands", "city;revenue\nZürich;1.200,5\nZürich;800\nOslo;40,25\n"],
   ["points between thousands beside dates with points", GERMAN.replace("1200,5", "1.200,5")],
+  ["currency signs", 'city,units,revenue\nZürich,1,"$1,200.50"\nZürich,2,$800\nOslo,3,$40.25\nOslo,4,\n'],
+  ["euros, and spaces between thousands", "city;revenue\nZürich;1\u00a0200,50 €\nZürich;800 €\nOslo;40,25 €\n"],
+  [
+    "losses in brackets and other minus signs",
+    `${PLAIN}2026-04,Oslo,(5)\n2026-05,Oslo,−2\n2026-06,Oslo,1-\n2026-07,Oslo,8\n`,
+  ],
+  ["two currencies in a column", "city,n,price\nOslo,1,$5\nOslo,2,€6\nBern,4,$7\n", "city,n\nBern,4\nOslo,3\n"],
+  ["spaces around its fields", PLAIN.replaceAll(",", ", ").replace("Zürich", "Zürich ")],
+  ["a stray byte in UTF-8", Buffer.concat([Buffer.from([0xff]), Buffer.from(PLAIN)])],
   ["an id as the last column", "city,revenue,order_id\nZürich,1200.5,1\nZürich,800,2\nOslo,40.25,3\n"],
   ["no numbers", "city\nOslo\nBern\nOslo\n", "city,count\nOslo,2\nBern,1\n"],
   ["only numbers", "size,price\n1,5\n2,7\n1,3\n", "size,price\n1,8\n2,7\n"],
@@ -49,6 +58,14 @@ test.each([
   const code = `import io, pandas\npandas.read_csv(io.StringIO(${JSON.stringify(PLAIN)})).${writing}`;
   const { files } = await server.client.thread("starters").run(code);
   expect(await summaryOf(files[0]?.id ?? "")).toBe(TOTALS);
+});
+
+test("the starter cell says so when a table has no rows", async () => {
+  const file_ids = [await server.client.upload("bare.csv", "city,revenue\n")];
+  const code = await starterFor("/mnt/data/bare.csv", () =>
+    server.client.request("GET", `/files/${file_ids[0]}/content`),
+  );
+  expect((await server.client.thread("starters").run(code, { file_ids })).logs).toMatch(/Error: The table has no rows/);
 });
 
 test("the separator of any table is found, whatever its quoted fields hold", () => {

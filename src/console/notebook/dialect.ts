@@ -1,24 +1,29 @@
-/** The arguments that pandas.read_csv needs for a file, where they differ from its defaults. */
-export interface Dialect {
+import { type NumberStyle, numberStyleOf } from "./numbers.js";
+
+/** How a delimited file differs from what pandas.read_csv expects. */
+export interface Dialect extends NumberStyle {
   encoding?: string;
+  encoding_errors?: string;
   sep?: string;
   skiprows?: number;
-  decimal?: string;
-  thousands?: string;
-  /** The positions of columns to be read as text. */
-  dtype?: number[];
+  /** Whether fields have spaces around them. */
+  isPadded?: true;
 }
 
 const SEPARATORS = [",", ";", "\t", "|"];
 const QUOTED_FIELD = /(?<![^,;\t|\r\n])"(?:[^"]|"")*"(?![^,;\t|\r\n])/g;
 
-function decode(head: Uint8Array): { text: string; encoding?: string } {
+function decode(head: Uint8Array): Pick<Dialect, "encoding" | "encoding_errors"> & { text: string } {
   const wide = { "255,254": "utf-16le", "254,255": "utf-16be" }[head.slice(0, 2).join()];
   if (wide) return { text: new TextDecoder(wide).decode(head), encoding: "utf-16" };
   try {
     // `stream` forgives a character that the end of the sample cuts in two.
     return { text: new TextDecoder("utf-8", { fatal: true }).decode(head, { stream: true }) };
   } catch {
+    const text = new TextDecoder().decode(head);
+    const count = (pattern: RegExp): number => text.match(pattern)?.length ?? 0;
+    // Text in a code page is almost never valid UTF-8 by chance, so this is UTF-8 with a few stray bytes.
+    if (count(/[\u0080-\ufffc]/g) > count(/\ufffd/g)) return { text, encoding_errors: "replace" };
     return { text: new TextDecoder("windows-1252").decode(head), encoding: "cp1252" };
   }
 }
@@ -42,26 +47,9 @@ function split(text: string, sep: string): string[][] {
   return rows;
 }
 
-/** `1.234` and `1,234` can be read both ways, so other numbers decide, or failing those the separator. */
-function marksOf(rows: string[][], sep: string): Pick<Dialect, "decimal" | "thousands" | "dtype"> {
-  const columnsWith = (pattern: RegExp): number[] => [
-    ...new Set(rows.flatMap((row) => row.flatMap((text, column) => (pattern.test(text) ? column : [])))),
-  ];
-  const has = (pattern: RegExp): boolean => columnsWith(pattern).length > 0;
-  const surelyPoint = has(/^-?([\d,]*\.(\d{1,2}|\d{4,})|(0|\d{4,}|\d+,[\d,]+)\.\d+|\d+(,\d{3}){2,})$/);
-  const surelyComma = has(/^-?([\d.]*,(\d{1,2}|\d{4,})|(0|\d{4,}|\d+\.[\d.]+),\d+)$/);
-  if (!surelyPoint && (surelyComma || (sep === ";" && has(/^-?\d+,\d+$/)))) {
-    if (!has(/^-?\d{1,3}(\.\d{3})+(,\d+)?$/)) return { decimal: "," };
-    // Once told that points group digits, pandas would read the date 01.02.2026 as a number.
-    const dates = columnsWith(/^\d{1,4}\.\d{1,2}\.\d{2,4}$/);
-    return { decimal: ",", thousands: ".", ...(dates.length > 0 && { dtype: dates }) };
-  }
-  return !surelyComma && has(/^-?\d{1,3}(,\d{3})+(\.\d+)?$/) ? { thousands: "," } : {};
-}
-
 /** How a delimited file is written, judged from its first bytes. */
 export function sniff(head: Uint8Array): Dialect {
-  const { text, encoding } = decode(head);
+  const { text, ...decoding } = decode(head);
   const declared = /^"?sep=([,;\t|])"?[\r\n]/i.exec(text)?.[1];
   const unquoted = text.replace(QUOTED_FIELD, "x");
   const [best] = (declared ? [declared] : SEPARATORS)
@@ -74,9 +62,10 @@ export function sniff(head: Uint8Array): Dialect {
   const hasIndex = width === 2 && rows[0]?.[0] === "" && Boolean(rows[0][1]);
   const skiprows = hasIndex ? 0 : Math.max(rows.findIndex(isHeader), 0);
   return {
-    ...(encoding && { encoding }),
+    ...decoding,
     ...(sep !== "," && { sep }),
     ...(skiprows > 0 && { skiprows }),
-    ...marksOf(rows.slice(skiprows + 1), sep),
+    ...(new RegExp(` ([${sep}]|$)|(^|[${sep}]) `, "m").test(unquoted) && { isPadded: true }),
+    ...numberStyleOf(rows.slice(skiprows + 1), width, sep),
   };
 }

@@ -1,6 +1,6 @@
 import type { WorkspaceFile } from "../api/types.js";
 import { baseName, workspaceName } from "../ui/format.js";
-import { sniff } from "./dialect.js";
+import { type Dialect, sniff } from "./dialect.js";
 
 const SAMPLE_BYTES = 64 * 1024;
 
@@ -24,6 +24,32 @@ async function sampleOf(response: Response): Promise<Uint8Array> {
   return new Uint8Array(await new Blob(chunks).slice(0, SAMPLE_BYTES).arrayBuffer());
 }
 
+function amountReader(units: string, decimal: string | undefined): string {
+  const marks = `${units}()−-${decimal ? "." : ","}`;
+  return `def amount(text):  # a number with a unit, or a sign of its own
+    digits = "".join(c for c in text if c not in ${literal(marks)} and not c.isspace())
+    sign = -1 if set(text) & set("(−-") else 1
+    return sign * float(digits${decimal ? '.replace(",", ".")' : ""} or "nan")
+
+`;
+}
+
+function readingCsv(name: string, { dates, amounts, isPadded, ...plain }: Dialect): string {
+  const each = (columns: number[], value: string) => `{${columns.map((column) => `${column}: ${value}`).join(", ")}}`;
+  const options = [
+    literal(name),
+    ...Object.entries(plain).map(([key, value]) => `${key}=${literal(value)}`),
+    isPadded && "skipinitialspace=True",
+    dates && `dtype=${each(dates, "str")}`,
+    amounts && `converters=${each(amounts.columns, "amount")}`,
+  ];
+  return [
+    amounts && amountReader(amounts.units, plain.decimal),
+    `df = pd.read_csv(${options.filter(Boolean).join(", ")})`,
+    isPadded && "\ndf = df.rename(columns=str.strip).map(lambda v: v.strip() if type(v) is str else v)",
+  ].join("");
+}
+
 async function reading(name: string, content: () => Promise<Response>): Promise<string> {
   if (/\.parquet$/i.test(name)) return `df = pd.read_parquet(${literal(name)})`;
   if (/\.xls[xm]?$/i.test(name)) {
@@ -32,10 +58,7 @@ filled = pd.read_excel(${literal(name)}, header=None, nrows=30).count(axis=1)
 titles = int((filled > filled.max() / 2).idxmax())
 df = pd.read_excel(${literal(name)}, skiprows=titles)`;
   }
-  const { dtype, ...plain } = sniff(await sampleOf(await content()));
-  const options = Object.entries(plain).map(([key, value]) => `${key}=${literal(value)}`);
-  if (dtype) options.push(`dtype={${dtype.map((column) => `${column}: str`).join(", ")}}`);
-  return `df = pd.read_csv(${[literal(name), ...options].join(", ")})`;
+  return readingCsv(name, sniff(await sampleOf(await content())));
 }
 
 /** A cell that reads a table, charts it and saves a summary. `content` is called only for delimited text. */
@@ -46,6 +69,7 @@ import pandas as pd
 
 ${await reading(workspaceName(path), content)}
 df = df.dropna(how="all").dropna(how="all", axis=1)
+assert len(df), "The table has no rows."
 print(f"{len(df):,} rows", df.head(), sep="\\n")
 
 # A first guess at what to chart. Put in your own column names.
