@@ -13,6 +13,11 @@ export interface Usage {
   processes: number;
 }
 
+interface EngineEvent {
+  Action: string;
+  Actor: { Attributes: { exitCode?: string } };
+}
+
 /** Options for a call that must not wait for ever on an engine that hangs. */
 export function bounded<T extends object>(options: T): T & { abortSignal: AbortSignal } {
   return { ...options, abortSignal: AbortSignal.timeout(ENGINE_TIMEOUT_MS) };
@@ -65,24 +70,28 @@ export class Container {
 
   /** Why the stream closed, from the engine's events since `since` (in milliseconds). */
   async causeOfEnd(since: number): Promise<SandboxFault> {
-    let actions: string[] = [];
-    for (let tries = 0; tries < 10 && !actions.includes("die"); tries++) {
+    let events: EngineEvent[] = [];
+    const find = (action: string) => events.find(({ Action }) => Action === action);
+    for (let tries = 0; tries < 10 && !find("die"); tries++) {
       await sleep(100);
-      const found = await this.#actionsSince(since).catch(() => undefined);
+      const found = await this.#eventsSince(since).catch(() => undefined);
       if (!found) break;
-      actions = found;
+      events = found;
     }
-    if (actions.includes("kill") || !actions.includes("die")) {
+    const exitCode = find("die")?.Actor.Attributes.exitCode;
+    if (find("kill") || exitCode === undefined) {
       return new SandboxFault("removed", "The sandbox was removed from outside, or the Docker engine stopped.");
     }
-    if (actions.includes("oom")) return new SandboxFault("memory", "The whole sandbox ran out of memory.");
+    // The supervisor exits cleanly only when it finds its stream closed, so that came first.
+    if (exitCode === "0") return new SandboxFault("removed", "The connection to the Docker engine was lost.");
+    if (find("oom")) return new SandboxFault("memory", "The whole sandbox ran out of memory.");
     return new SandboxFault("exited", "The sandbox ended unexpectedly.");
   }
 
-  async #actionsSince(since: number): Promise<string[]> {
+  async #eventsSince(since: number): Promise<EngineEvent[]> {
     const window = { since: since / 1000, until: Date.now() / 1000, filters: { container: [this.id] } };
     const lines = (await text(await this.#docker.getEvents(bounded(window)))).split("\n");
-    return lines.filter(Boolean).map((line) => JSON.parse(line).Action);
+    return lines.filter(Boolean).map((line) => JSON.parse(line));
   }
 
   /** Resolves once the container is gone; false when the engine could not be made to remove it. */
