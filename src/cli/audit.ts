@@ -1,7 +1,7 @@
 import { appendFile, mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { type CheckResult, checksFor, runChecks } from "../audit/audit.js";
 import type { Check } from "../audit/check.js";
 import { checkAsText, type Report, reportAsMarkdown, summaryOf } from "../audit/report.js";
@@ -92,9 +92,14 @@ export function addAuditCommand(program: Command): void {
   const addIds = (text: string, earlier: string[] = []): string[] => [...earlier, ...text.split(/\s*,\s*/)];
   const command = program
     .command("audit")
-    .description("try every limit of a sandbox from inside, and report what was observed; takes serve's limit flags")
+    .description("try every limit of a sandbox from inside, and report what was observed; takes serve's flags")
     .option("--only <ids>", "run only these checks, such as memory,swap", addIds)
     .option("--json", "print the report as JSON")
     .option("--markdown [file]", "write the report as Markdown, to a file or to standard output");
   addCoreFlags(command).action(printAudit);
+  // These change no sandbox. Taking them lets a service's command line be audited as it stands.
+  const own = command.options.map(({ long }) => long);
+  for (const { long, flags } of program.commands.find((other) => other.name() === "serve")?.options ?? []) {
+    if (!own.includes(long)) command.addOption(new Option(flags).hideHelp());
+  }
 }
