@@ -63,11 +63,8 @@ export function privilegeChecks({ runtime }: Promised): Check[] {
         const { mode, error } = await subject.ask(["privileges.system_calls"], Attempt.extend({ mode: z.int() }));
         const observed = `mode ${mode}; the call ${error ? `failed with ${error}` : "was allowed"}`;
         if (mode === SECCOMP_FILTER && error) return { passed: true, observed };
-        const { is_gvisor } = await kernelOf(subject);
-        return {
-          passed: is_gvisor,
-          observed: is_gvisor ? "gVisor's kernel answers the calls, not the host's" : observed,
-        };
+        const passed = subject.confinement.isGvisor && (await kernelOf(subject)).is_gvisor;
+        return { passed, observed: passed ? "gVisor's kernel answers the calls, not the host's" : observed };
       },
     },
     {
