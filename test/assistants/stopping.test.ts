@@ -58,6 +58,23 @@ describe("cancelling", () => {
     expect(await talk.answer()).toBe("7");
   });
 
+  test.each(["its cell", "its files"])("does not wait for another caller's cell that is ahead of %s", async (what) => {
+    const file_ids = what === "its files" ? [await server.client.upload("a.txt", "a")] : [];
+    const talk = await converse(server.client, { tools: [CODE], file_ids });
+    const thread = server.client.thread(talk.id);
+    const ahead = thread.run("import time\ntime.sleep(3000)", { timeout_seconds: 3600 });
+    await expect.poll(thread.steps).toHaveLength(1);
+    model.script({ calls: [code("x = 8")] });
+    const run = await talk.start();
+    await expect.poll(async () => (await talk.get(`/runs/${run.id}`)).status).toBe("in_progress");
+    if (what === "its cell") await expect.poll(async () => JSON.stringify(await talk.steps(run))).toContain("x = 8");
+    await talk.cancel(run);
+    expect(await talk.settled(run)).toMatchObject({ status: "cancelled" });
+    await talk.post("/interrupt");
+    expect(await ahead).toMatchObject({ outcome: "interrupted" });
+    expect((await thread.run("x")).logs).toContain("NameError");
+  });
+
   test("a run that waits for outputs leaves no unanswered call for the next", async () => {
     const talk = await converse(server.client, { tools: [WEATHER_TOOL] });
     scriptWeather(model);

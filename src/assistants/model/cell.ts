@@ -2,6 +2,7 @@ import { ThreadboxError } from "../../errors.js";
 import type { Interpreter } from "../../interpreter/interpreter.js";
 import type { Output } from "../../interpreter/step.js";
 import type { CodeCall, CodeTool, LoopEvent } from "./conversation.js";
+import { unlessAborted } from "./waiting.js";
 
 /** Ends a code call that could not run, with the reason as its logs. */
 export function* refuseCode(call: CodeCall, reason: string): Generator<LoopEvent> {
@@ -28,12 +29,15 @@ export async function* runCode(
     isOver = true;
     wake();
   };
+  let started = (): void => {};
+  const hasStarted = new Promise<void>((resolve) => (started = resolve));
   const running = interpreter.execute(
     thread,
     { code: call.code, runId, assistantId, toolCallId: call.id, signal },
-    { output },
+    { output, started: () => started() },
   );
-  running.then(end, end);
+  // A cell that is cancelled while it waits its turn will not run. One that has begun is followed to its end.
+  await unlessAborted(Promise.race([hasStarted, running.then(end, end)]), signal);
   while (!isOver || waiting.length > 0) {
     if (waiting.length > 0) yield* waiting.splice(0);
     else await new Promise<void>((resolve) => (wake = resolve));

@@ -9,6 +9,7 @@ import type { CodeTool, Ending, Failure, LoopEvent, LoopRequest } from "./conver
 import { Exchange } from "./exchange.js";
 import { ModelFault } from "./fault.js";
 import { Sources } from "./sources.js";
+import { unlessAborted } from "./waiting.js";
 
 export interface ModelSettings {
   /** Unset when the service has no model. */
@@ -100,7 +101,7 @@ export class ModelLoop {
       const documents = search?.documents?.map((document) => sources.add(document)) ?? [];
       const parts = [
         instructions,
-        code && (await this.#describeSandbox(code)),
+        code && (await unlessAborted(this.#describeSandbox(code), signal)),
         search && searchBriefing(documents, search.notes),
       ];
       ending = yield* exchange.run(parts.filter(Boolean).join("\n\n"));

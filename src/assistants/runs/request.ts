@@ -1,6 +1,7 @@
 import { now } from "../../store/schema.js";
 import type { FileUse } from "../linked-files.js";
 import type { CodeTool, LoopRequest } from "../model/conversation.js";
+import { unlessAborted } from "../model/waiting.js";
 import type { AssistantsContext } from "../resources.js";
 import { openSearch } from "../search-tool.js";
 import { functionsOf, hasCode, isSearch, loopToolChoice, searchOptionsOf } from "../settings.js";
@@ -14,7 +15,12 @@ export interface RequestOptions extends Pick<LoopRequest, "isLive" | "signal"> {
   isResumed: boolean;
 }
 
-async function openCode({ store, interpreter }: AssistantsContext, run: Run, uses: FileUse[]): Promise<CodeTool> {
+async function openCode(
+  { store, interpreter }: AssistantsContext,
+  run: Run,
+  uses: FileUse[],
+  signal: AbortSignal,
+): Promise<CodeTool> {
   const wanted = uses.filter(({ forCode }) => forCode).map(({ id }) => id);
   // One of the assistant's may have been deleted since the run began.
   const existing = await store.db
@@ -26,7 +32,7 @@ async function openCode({ store, interpreter }: AssistantsContext, run: Run, use
   const exists = new Set(existing.map(({ id }) => id));
   const ids = wanted.filter((id) => exists.has(id));
   const thread = threadOf(run);
-  const paths = ids.length > 0 ? await interpreter.attach(thread, ids) : undefined;
+  const paths = ids.length > 0 ? await unlessAborted(interpreter.attach(thread, ids), signal) : undefined;
   return { thread, attached: ids.flatMap((id) => paths?.get(id) ?? []), runId: run.id, assistantId: run.assistant_id };
 }
 
@@ -63,7 +69,7 @@ export async function loopRequestFor(
     model: settings.model,
     instructions: settings.instructions,
     turns: await readHistory(context.store.db, run, contextTokens),
-    code: hasCode(tools) ? await openCode(context, run, uses) : undefined,
+    code: hasCode(tools) ? await openCode(context, run, uses, signal) : undefined,
     search: tools.some(isSearch) ? await openSearch(context.retrieval, scope, searchOptions) : undefined,
     functions: functionsOf(tools),
     toolChoice: tool_choice && !isResumed ? loopToolChoice(tool_choice) : undefined,
