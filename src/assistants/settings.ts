@@ -1,5 +1,6 @@
 // What an assistant or a run can be set to, in v2's spelling, which is also how it is stored.
 import { z } from "zod";
+import { JsonSchema } from "./json-schema.js";
 import type { ToolChoice as LoopToolChoice } from "./model/conversation.js";
 import { checkTools } from "./model/tools.js";
 
@@ -11,7 +12,6 @@ export const Metadata = z
 export type Metadata = z.infer<typeof Metadata>;
 
 const name = z.string().regex(/^[\w-]{1,64}$/, "expected 1 to 64 letters, digits, _ or -");
-const JsonSchema = z.record(z.string(), z.unknown());
 const described = { name, description: z.string().optional(), strict: z.boolean().nullish() };
 
 export const RankingOptions = z.object({

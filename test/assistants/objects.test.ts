@@ -68,6 +68,13 @@ describe("an assistant", () => {
     expect((await get(`/assistants/${made.id}`)).tool_resources).toEqual({ file_search: { vector_store_ids: [] } });
   });
 
+  test("is refused for a schema nested too deeply to store", async () => {
+    const parameters = `${'{"a":'.repeat(20_000)}1${"}".repeat(20_000)}`;
+    const body = `{"model":"m","tools":[{"type":"function","function":{"name":"f","parameters":${parameters}}}]}`;
+    const refusal = await server.client.refusal("POST", "/assistants", body);
+    expect(refusal).toMatchObject({ status: 400, param: "tools[0].function.parameters" });
+  });
+
   test.each([
     ["model", { model: undefined }],
     ["name", { name: "n".repeat(257) }],
