@@ -5,7 +5,8 @@ import { settingsOf } from "../../src/cli/core.js";
 import { defaultFlags } from "../../src/cli/flags.js";
 import { terminalHost } from "../../src/cli/terminal.js";
 import { MiB } from "../../src/sizes.js";
-import { host, SMALL, WEAKENINGS, type Weakening } from "./weakenings.js";
+import { provideRuntime } from "../support/engine.js";
+import { GVISOR_WEAKENINGS, host, SMALL, WEAKENINGS, type Weakening } from "./weakenings.js";
 
 async function resultOf(id: string, { promised, actual, adjust, arrange }: Partial<Weakening>) {
   const flags = { ...defaultFlags(), ...SMALL, ...promised };
@@ -22,14 +23,17 @@ test("every check has a weakening that tries it", () => {
   expect(Object.keys(WEAKENINGS)).toEqual(checksFor(settingsOf(defaultFlags())).map(({ id }) => id));
 });
 
-for (const [id, weakening] of Object.entries(WEAKENINGS)) {
-  test(`${id} turns red with ${weakening.what}`, async () => {
-    expect(await resultOf(id, weakening)).toMatchObject({
-      id,
-      passed: false,
-      observed: expect.stringMatching(weakening.observed),
+for (const [runtime, weakenings] of Object.entries({ runc: WEAKENINGS, runsc: GVISOR_WEAKENINGS })) {
+  for (const [id, weakening] of Object.entries(weakenings)) {
+    test(`under ${runtime}, ${id} turns red with ${weakening.what}`, async () => {
+      await provideRuntime(runtime);
+      expect(await resultOf(id, { ...weakening, promised: { runtime, ...weakening.promised } })).toMatchObject({
+        id,
+        passed: false,
+        observed: expect.stringMatching(weakening.observed),
+      });
     });
-  });
+  }
 }
 
 test("a limit that is raised by less than the probe can notice is still red", async () => {

@@ -72,6 +72,17 @@ function undoneAfterwards(spy: { mockRestore(): void }): undefined {
 }
 
 const hostNetwork = { what: "the host's network", adjust: host({ NetworkMode: "host" }) };
+const largerWorkspace = {
+  what: "a larger /mnt/data",
+  adjust: tmpfs("/mnt/data", "size", 32 * MiB),
+  observed: /nothing stopped it at 18 MiB/,
+};
+const oneCapability = { what: "one capability", adjust: host({ CapAdd: ["CHOWN"] }), observed: /CapBnd 0+1/ };
+const writableRoot = {
+  what: "a writable root",
+  adjust: host({ ReadonlyRootfs: false }),
+  observed: /the file was made/,
+};
 
 /** For each check, one setting that it must notice. Resource limits are raised, never removed. */
 export const WEAKENINGS: Record<string, Weakening> = {
@@ -131,11 +142,7 @@ export const WEAKENINGS: Record<string, Weakening> = {
   },
   swap: { what: "an allowance of swap", adjust: host({ MemorySwap: 512 * MiB }), observed: /engine allows 128 MiB/ },
   processes: { what: "a higher process limit", adjust: host({ PidsLimit: 64 }), observed: /nothing stopped it at 40/ },
-  storage: {
-    what: "a larger /mnt/data",
-    adjust: tmpfs("/mnt/data", "size", 32 * MiB),
-    observed: /nothing stopped it at 18 MiB/,
-  },
+  storage: largerWorkspace,
   "storage-tmp": {
     what: "a larger /tmp",
     adjust: tmpfs("/tmp", "size", 32 * MiB),
@@ -171,7 +178,7 @@ export const WEAKENINGS: Record<string, Weakening> = {
     adjust: (specification) => void Object.assign(specification, { User: "1000:0" }),
     observed: /group 0/,
   },
-  capabilities: { what: "one capability", adjust: host({ CapAdd: ["CHOWN"] }), observed: /CapBnd 0+1/ },
+  capabilities: oneCapability,
   "no-new-privileges": { what: "no such option", adjust: host({ SecurityOpt: [] }), observed: /flag is 0/ },
   seccomp: {
     what: "no seccomp profile",
@@ -204,7 +211,7 @@ export const WEAKENINGS: Record<string, Weakening> = {
     adjust: host({ LogConfig: { Type: "json-file", Config: {} } }),
     observed: /json-file/,
   },
-  "read-only-root": { what: "a writable root", adjust: host({ ReadonlyRootfs: false }), observed: /the file was made/ },
+  "read-only-root": writableRoot,
   "writable-places": {
     what: "one more writable folder",
     adjust: ({ HostConfig }) => void Object.assign(HostConfig.Tmpfs ?? {}, { "/scratch": "size=1m,mode=1777" }),
@@ -251,4 +258,18 @@ export const WEAKENINGS: Record<string, Weakening> = {
     arrange: () => mounted("/dev/shm", "rw").adjust,
     observed: /found \/dev\/shm\/mark-/,
   },
+};
+
+/** The limits that gVisor holds in another way than runc, or in a kernel of its own. */
+export const GVISOR_WEAKENINGS: Record<string, Weakening> = {
+  memory: {
+    what: "a higher memory limit",
+    actual: { memory: 768 * MiB },
+    observed: /768 MiB; nothing stopped it at 4\d\d/,
+  },
+  processes: { what: "a higher RLIMIT_NPROC", adjust: ulimit("nproc", 64), observed: /nothing stopped it at 40/ },
+  storage: largerWorkspace,
+  "file-count": { what: "a higher limit on files", actual: { maxFiles: 100 }, observed: /at 48; it is not enforced/ },
+  capabilities: oneCapability,
+  "read-only-root": writableRoot,
 };

@@ -1,0 +1,95 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { checksFor } from "../../src/audit/audit.js";
+import { checkAsText, reportAsMarkdown } from "../../src/audit/report.js";
+import { settingsOf } from "../../src/cli/core.js";
+import { defaultFlags } from "../../src/cli/flags.js";
+import type { Json } from "../support/client.js";
+import { runCommand, startCommand } from "../support/command.js";
+import { containersOfProcess, provideRuntime, RUNTIMES, sharedEngine } from "../support/engine.js";
+import { temporaryFolder } from "../support/folders.js";
+
+test.for(RUNTIMES)("every check passes under %s", { timeout: 900_000 }, async (runtime) => {
+  await provideRuntime(runtime);
+  const file = join(temporaryFolder(), "audit.md");
+  const limits = ["--memory", "512m", "--processes", "64", "--max-files", "500", "--runtime", runtime];
+  const { status, stdout } = await runCommand(["audit", "--json", "--markdown", file, ...limits]);
+  const { checks, passed, installation } = JSON.parse(stdout);
+  expect(installation.runtime).toBe(runtime);
+  expect(checks.filter((check: Json) => !check.passed)).toEqual([]);
+  expect([status, passed]).toEqual([0, true]);
+  expect(checks.length).toBeGreaterThanOrEqual(25);
+  expect(checks.find(({ id }: Json) => id === "storage")).toEqual({
+    id: "storage",
+    promise: "/mnt/data holds at most 256 MiB.",
+    action: "Wrote up to 288 MiB there.",
+    observed: "the engine's limit is 256 MiB; ENOSPC at 256 MiB",
+    passed: true,
+  });
+  expect(readFileSync(file, "utf8").match(/^\| `[a-z-]+` \| passed \|/gm)).toHaveLength(checks.length);
+});
+
+test("each check says what was promised, done and observed, and the data folder is left alone", async () => {
+  const dataDir = temporaryFolder();
+  const ofServe = ["--data-dir", dataDir, "--port", "9000", "--no-sign-in-link"];
+  const { status, stdout } = await runCommand(["audit", "--only", "user, swap", ...ofServe]);
+  expect(stdout).toMatch(/^ok {4}user\n +promised: .+\n +did: .+\n +observed: user 1000; group 1000$/m);
+  expect(stdout).toMatch(/\n2 of 2 checks passed.\n$/);
+  expect([status, readdirSync(dataDir)]).toEqual([0, []]);
+});
+
+test("a failed check makes the exit code 1", async () => {
+  // No sandbox starts from this image, so nothing can be shown to hold.
+  const { docker, image } = await sharedEngine();
+  const name = `threadbox-test-empty:${process.pid}`;
+  const container = await docker.createContainer({ Image: image, Entrypoint: ["false"] });
+  await container.commit({ repo: name });
+  await container.remove();
+  try {
+    const { status, stdout } = await runCommand(["audit", "--only", "user", "--markdown", "--image", name]);
+    expect(stdout).toContain("0 of 1 checks passed. Failed: user.");
+    expect(stdout).toContain("| `user` | **FAILED** |");
+    expect(status).toBe(1);
+  } finally {
+    await docker.getImage(name).remove();
+  }
+});
+
+test.each([
+  [["--only", "memroy"], /no check "memroy".*memory/],
+  [["--markdown", "/no/such/folder/audit.md"], /report cannot be written/],
+  [["--markdown", "--json"], /needs the name of a file/],
+])("audit %j is refused before anything runs", async (args, message) => {
+  expect(await runCommand(["audit", ...args])).toEqual({
+    status: 1,
+    stdout: "",
+    stderr: expect.stringMatching(message),
+  });
+});
+
+test("Ctrl-C leaves no container and no folder behind", async () => {
+  const scratch = temporaryFolder();
+  const { child, ended } = startCommand(["audit"], { env: { TMPDIR: scratch } });
+  const engine = await sharedEngine();
+  await expect.poll(() => containersOfProcess(engine, child.pid)).not.toEqual([]);
+  child.kill("SIGINT");
+  expect((await ended).status).toBe(130);
+  expect([await containersOfProcess(engine, child.pid), readdirSync(scratch)]).toEqual([[], []]);
+});
+
+test("what a sandbox says stays text in a report", () => {
+  const check = { id: "x", promise: "p", action: "a", passed: false, observed: "a|b\nok    y\x1b[2K<img src=x>" };
+  const installation = { threadbox: "1", docker: "2", runtime: "runc", image: "i", date: "d" };
+  expect(checkAsText(check).split("\n").at(-1)).toBe("      observed: a|b ok    y [2K<img src=x>");
+  expect(
+    reportAsMarkdown({ installation, passed: false, checks: [check] })
+      .split("\n")
+      .at(-1),
+  ).toBe("| `x` | **FAILED** | p | a | a\\|b ok    y \\[2K\\<img src=x\\> |");
+});
+
+test("docs/security.md names every check", () => {
+  const page = readFileSync(new URL("../../docs/security.md", import.meta.url), "utf8");
+  expect(checksFor(settingsOf(defaultFlags())).filter(({ id }) => !page.includes(`\`${id}\``))).toEqual([]);
+});
