@@ -58,7 +58,8 @@ class Memory:
     def used(self) -> int:
         """Bytes that cannot be reclaimed: the processes' own, and files in memory."""
         if self._guard:
-            return _sum(processes.read("/proc/meminfo"), b"AnonPages", b"Shmem") * 1024
+            # gVisor's AnonPages, unlike Linux's, includes Shmem.
+            return _sum(processes.read("/proc/meminfo"), b"AnonPages") * 1024
         if self._is_v2:
             return _sum(processes.read(f"{CGROUP}/memory.stat"), b"anon", b"shmem")
         return _sum(processes.read(f"{CGROUP}/memory/memory.stat"), b"rss", b"shmem")
@@ -116,7 +117,8 @@ class Memory:
 
     def _held_beyond(self, pids: set[int]) -> int:
         """Under gVisor: the memory that is neither in files nor in these processes."""
-        return _sum(processes.read("/proc/meminfo"), b"AnonPages") * 1024 - sum(map(_written, pids))
+        in_files = _sum(processes.read("/proc/meminfo"), b"Shmem") * 1024
+        return self.used() - in_files - sum(map(_written, pids))
 
     def _kill_if_over(self, used: int) -> None:
         if used < self._limit:
