@@ -10,7 +10,7 @@ import { serverForFile, serverForTest } from "../support/server.js";
 import { browserForFile, button, drop, expectDrawn, link, linkOf, runCell, saved, textOf } from "./browser.js";
 
 const model = modelForFile();
-const server = serverForFile(() => ({ modelUrl: model.url }));
+const server = serverForFile(() => ({ modelUrl: model.url, timeout: 600 }));
 const open = browserForFile();
 
 const CHART = `import pandas as pd
@@ -87,7 +87,7 @@ describe("tools", () => {
   });
 
   test("a file dropped on the chat goes with the message, and a step's output shows until it is stopped", async () => {
-    model.script({ calls: [code("import time\nprint(open('note.txt').read())\ntime.sleep(110)")] });
+    model.script({ calls: [code("import time\nprint(open('note.txt').read())\ntime.sleep(590)")] });
     const { page } = await openChat({ tools: [{ type: "code_interpreter" }] });
     await page.getByText("Chat with Analyst").waitFor();
     await drop(page.getByRole("main"), "note.txt", "from the user");

@@ -1,5 +1,5 @@
 import type { ComponentChildren } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useLayoutEffect, useState } from "preact/hooks";
 import { useApi } from "../api/client.js";
 import { FormDialog } from "../ui/dialog.js";
 import { FilePicker, RemovableChip, useFile } from "../ui/files.js";
@@ -39,7 +39,7 @@ export function AssistantForm({ first, assistant, models, onSaved, onClose }: Pr
   const api = useApi();
   const [draft, setDraft] = useState(first);
   const change = (changes: Partial<Draft>): void => setDraft((before) => ({ ...before, ...changes }));
-  useEffect(() => setDraft((before) => ({ ...before, model: before.model || (models[0] ?? "") })), [models[0]]);
+  useLayoutEffect(() => setDraft((before) => ({ ...before, model: before.model || (models[0] ?? "") })), [models[0]]);
   const field = (name: "name" | "model" | "instructions" | "functions") => ({
     value: draft[name],
     onInput: (event: { currentTarget: { value: string } }) => change({ [name]: event.currentTarget.value }),

@@ -1,5 +1,5 @@
 import type { ComponentChildren } from "preact";
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { useApi } from "../api/client.js";
 import { useLoaded } from "../api/loading.js";
 import type { FileObject } from "../api/types.js";
@@ -87,7 +87,7 @@ export function DropTarget({ onFiles, children }: Receiver) {
   const [depth, setDepth] = useState(0);
   const receive = useRef(onFiles);
   receive.current = onFiles;
-  useEffect(() => {
+  useLayoutEffect(() => {
     const listening = new AbortController();
     const on = (type: "dragenter" | "dragleave" | "dragover" | "drop", act?: (files: FileList) => void): void => {
       const handle = (event: DragEvent): void => {
