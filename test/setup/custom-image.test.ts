@@ -7,7 +7,7 @@ import { AGENT_LABEL, buildImage, sandboxImageName } from "../../src/sandbox/ima
 import { runCommand } from "../support/command.js";
 import { temporaryFolder } from "../support/folders.js";
 import { serverForTest } from "../support/server.js";
-import { expectNoTrace, newImageName, printedIn, removeImage } from "./images.js";
+import { expectNoTrace, newImageName, removeImage } from "./images.js";
 import { engine, write } from "./machine.js";
 
 const BUILD_TIMEOUT_MS = 900_000;
@@ -50,8 +50,8 @@ describe("an image with more packages", () => {
     expect(images).toHaveLength(1);
     expect(service.launcher.manifest).toMatchObject({
       packages: { humanize: "4.12.3", tabulate: "0.8.10", pandas: expect.any(String) },
+      apt: ["bc", "jq"],
     });
-    expect(JSON.parse(await printedIn(image, "cat /opt/manifest.json")).apt).toEqual(["bc", "jq"]);
   });
 
   test("it holds none of the host's settings, nor the requirements file", async () => {
