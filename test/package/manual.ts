@@ -11,6 +11,6 @@ export function section(heading: string): string {
 
 /** The first two columns of the table rows that begin with a name in backticks. */
 export function rowsOf(text: string): Record<string, string> {
-  const rows = [...text.matchAll(/^\| `([\w-]+)` \|([^|]*)\|/gm)];
+  const rows = [...text.matchAll(/^\| `([\w-]+)` +\|([^|]*)\|/gm)];
   return Object.fromEntries(rows.map(([, name, second = ""]) => [name, second.trim()]));
 }
