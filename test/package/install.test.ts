@@ -49,7 +49,7 @@ async function offerBinding(): Promise<void> {
 }
 
 async function install(project: string, ...packages: string[]): Promise<void> {
-  const allowScripts = { "better-sqlite3": true };
+  const { allowScripts } = manifestIn(CHECKOUT);
   write(join(project, "package.json"), JSON.stringify({ private: true, type: "module", allowScripts }));
   const args = ["install", "--no-audit", "--no-fund", "--prefer-offline", "--allow-git=root", ...packages];
   await run(project, "npm", args, { npm_config_better_sqlite3_local_prebuilds: folder });
