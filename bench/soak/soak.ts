@@ -31,7 +31,7 @@ class Soak {
   readonly #busy = new Set<ThreadModel>();
   /** The content of each file that a step has announced. */
   readonly #generated = new Map<string, string>();
-  #faults: Promise<void> = Promise.resolve();
+  #faults: Promise<unknown> = Promise.resolve();
   #current: Fault | undefined;
   /** Counts the beginnings and ends of faults. */
   #epoch = 0;
@@ -53,6 +53,10 @@ class Soak {
   #expose(thread: ThreadModel): void {
     if (this.#current === "restart") thread.mayBeInterrupted = true;
     else if (this.#current) thread.isExposed = true;
+  }
+
+  #betweenFaults(action: () => Promise<unknown>): void {
+    this.#faults = this.#faults.then(action).catch(this.#fail);
   }
 
   async #strike(fault: Fault): Promise<void> {
@@ -86,11 +90,10 @@ class Soak {
     this.#count(`cell ${cell.kind}`, `status ${step.status}`, `variables ${step.execution?.variables}`);
   }
 
-  async #sampleMemory(): Promise<void> {
+  #sampleMemory(): void {
     const { cells } = this.#options;
     if (++this.#done < cells / 2 || this.#done % Math.ceil(cells / 2 / MEMORY_SAMPLES) !== 0) return;
-    await this.#faults;
-    this.result.memory.push(await this.#api.metric("process_resident_memory_bytes"));
+    this.#betweenFaults(async () => this.result.memory.push(await this.#api.metric("process_resident_memory_bytes")));
   }
 
   /** Takes the first turn whose thread is free, until none is left. */
@@ -104,9 +107,9 @@ class Soak {
       for (const cell of turn.cells) {
         if (this.#failure) return;
         const { fault } = cell;
-        if (fault) this.#faults = this.#faults.then(() => this.#strike(fault)).catch(this.#fail);
+        if (fault) this.#betweenFaults(() => this.#strike(fault));
         await this.#runCell(thread, cell);
-        await this.#sampleMemory();
+        this.#sampleMemory();
       }
       this.#busy.delete(thread);
     }
