@@ -15,6 +15,7 @@ export interface Usage {
 
 interface EngineEvent {
   Action: string;
+  timeNano: number;
   Actor: { Attributes: { exitCode?: string } };
 }
 
@@ -89,9 +90,11 @@ export class Container {
   }
 
   async #eventsSince(since: number): Promise<EngineEvent[]> {
-    const window = { since: since / 1000, until: Date.now() / 1000, filters: { container: [this.id] } };
+    const window = { since: 1, until: Date.now() / 1000, filters: { container: [this.id] } };
     const lines = (await text(await this.#docker.getEvents(bounded(window)))).split("\n");
-    return lines.filter(Boolean).map((line) => JSON.parse(line));
+    const events: EngineEvent[] = lines.filter(Boolean).map((line) => JSON.parse(line));
+    // A kill takes a while to close the stream, and a request may begin meanwhile.
+    return events.filter(({ Action, timeNano }) => Action === "kill" || timeNano >= since * 1e6);
   }
 
   /** Resolves once the container is gone; false when the engine could not be made to remove it. */

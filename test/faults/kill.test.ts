@@ -1,6 +1,6 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { Container } from "../../src/sandbox/container.js";
 import { startServeCommand } from "../support/command.js";
 import { containersOfProcess, sharedEngine } from "../support/engine.js";
@@ -20,6 +20,27 @@ test("after its container is removed, nothing acknowledged is lost and every thr
   await expectToSurvive({ engine, dockerHost: engine.address }, async (service) => {
     await Promise.all((await service.containers()).map(({ Id }) => new Container(engine.docker, Id).remove()));
   });
+});
+
+test("a kill from outside that came just before a cell is not taken for that cell's doing", async () => {
+  const { docker, image } = await sharedEngine();
+  // Process 1 ignores the signal, so the test decides when it ends.
+  const Cmd = ["sh", "-c", "read line; exit 3"];
+  const made = await docker.createContainer({
+    Image: image,
+    Cmd,
+    OpenStdin: true,
+    HostConfig: { NetworkMode: "none" },
+  });
+  const container = new Container(docker, made.id);
+  onTestFinished(async () => void (await container.remove()));
+  await container.start();
+  await made.kill({ signal: "SIGHUP" });
+  const cellBegan = Date.now() + 1;
+  const stream = await container.attach();
+  stream.end("\n");
+  await made.wait();
+  expect((await container.causeOfEnd(cellBegan)).kind).toBe("removed");
 });
 
 test("a running cell ends with the service that was killed, with no new start to tidy up", async () => {
