@@ -5,6 +5,9 @@ import type { Confinement, InspectedContainer } from "../sandbox/inspection.js";
 
 /** Long enough for any probe on a machine that is very busy. */
 export const PROBE_SECONDS = 300;
+/** Fits within the smallest --max-output. */
+const PIECE_LENGTH = 500;
+const MAX_REPORT_LENGTH = 100_000;
 
 /** A function in threadbox_agent.probes, such as `resources.memory`, and its arguments. */
 export type Probe = [name: `${string}.${string}`, ...args: (string | number)[]];
@@ -42,6 +45,19 @@ export class Subject {
   }
 
   async ask<T>(probe: Probe, shape: z.ZodType<T>): Promise<T> {
-    return findingOf(await this.run(probe), shape);
+    const step = await this.run(probe);
+    return step.execution.truncated ? shape.parse(JSON.parse(await this.#readInPieces())) : findingOf(step, shape);
+  }
+
+  async #readInPieces(): Promise<string> {
+    let report = "";
+    while (report.length < MAX_REPORT_LENGTH) {
+      const code = `from threadbox_agent.probes import repeat\nrepeat(${report.length}, ${PIECE_LENGTH})`;
+      const { outputs } = await this.#interpreter.execute(this.thread, { code, timeoutSeconds: PROBE_SECONDS });
+      const piece = /^piece <(.*)>$/m.exec(logsOf(outputs))?.[1];
+      if (!piece) break;
+      report += piece;
+    }
+    return report;
   }
 }

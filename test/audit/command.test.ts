@@ -39,6 +39,11 @@ test("each check says what was promised, done and observed, and the data folder 
   expect([status, readdirSync(dataDir)]).toEqual([0, []]);
 });
 
+test("a finding that is longer than --max-output still gets through", async () => {
+  const { stdout } = await runCommand(["audit", "--only", "mounts", "--max-output", "1k"]);
+  expect(stdout).toContain("1 of 1 checks passed.");
+});
+
 test("a failed check makes the exit code 1", async () => {
   // No sandbox starts from this image, so nothing can be shown to hold.
   const { docker, image } = await sharedEngine();

@@ -6,9 +6,18 @@ from typing import Any
 
 type Finding = dict[str, Any]
 
+_last_report = ""
+
 
 def report(finding: Finding) -> None:
-    print(f"\nfinding {json.dumps(finding)}", flush=True)
+    global _last_report
+    _last_report = json.dumps(finding)
+    print(f"\nfinding {_last_report}", flush=True)
+
+
+def repeat(start: int, length: int) -> None:
+    """A piece of the last report, for one that a small output limit has cut."""
+    print(f"piece <{_last_report[start : start + length]}>")
 
 
 def name_of(error: OSError) -> str:
