@@ -1,6 +1,7 @@
 """The worker's way to the supervisor."""
 
 import resource
+import select
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,6 +35,12 @@ def connect() -> socket.socket:
 
 def send(connection: socket.socket, message: Message, body: bytes = b"") -> None:
     connection.sendall(encode(message, body))
+
+
+def has_command(connection: socket.socket, seconds: float) -> bool:
+    poll = select.poll()
+    poll.register(connection, select.POLLIN)
+    return bool(poll.poll(seconds * 1000))
 
 
 def receive_command(connection: socket.socket) -> tuple[Frame, int]:

@@ -16,6 +16,7 @@ def load_libraries() -> None:
     repr(table)
     table.groupby("name")["value"].sum().plot.bar().figure.savefig(io.BytesIO(), format="png", bbox_inches="tight")
     pyplot.close("all")
+    importlib.import_module("matplotlib.font_manager")._get_font.cache_clear()
     gc.collect()
     ctypes.CDLL(None).malloc_trim(0)
     for _ in join_pages():

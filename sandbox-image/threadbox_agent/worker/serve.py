@@ -3,6 +3,7 @@
 import gc
 import os
 import signal
+import time
 import warnings
 from contextlib import suppress
 
@@ -15,6 +16,11 @@ from .preload import load_libraries
 from .shell import create_shell
 from .spare import Spare
 from .streams import Streams
+
+UNHURRIED_SECONDS = 0.008
+"""A caller that leaves this long between cells is likely to do so again."""
+REPLY_SECONDS = 0.004
+"""With such a caller the fork waits this long, so that it takes no CPU from the reply."""
 
 
 class Interpreter:
@@ -39,6 +45,11 @@ class Interpreter:
     def take_over(self) -> None:
         # The old loop's selector is shared with the dead worker, and its wake-up sockets are gone.
         self._shell.loop = None
+
+    def rehearse(self) -> None:
+        """After a fork, each page is copied when it is first written. This copies those that any cell needs."""
+        self._shell.rehearse()
+        reportable(user_variables(self._shell))
 
     def carry_out(self, command: Frame, fd: int) -> Message:
         message = command.message
@@ -110,6 +121,9 @@ def serve(*, preload: bool) -> None:
             connection.close()
             connection = link.connect()
         link.send(connection, {"type": "ready", "pid": os.getpid(), "spare": spare.pid})
+        is_unhurried = not link.has_command(connection, UNHURRIED_SECONDS)
+        if is_unhurried:
+            interpreter.rehearse()
         command, fd = link.receive_command(connection)
         connection.close()
         if command.message["type"] == "checkpoint":
@@ -119,3 +133,5 @@ def serve(*, preload: bool) -> None:
         report = interpreter.carry_out(command, fd)
         connection = link.connect()
         link.send(connection, {"type": "finished", "pid": os.getpid(), **report})
+        if is_unhurried:
+            time.sleep(REPLY_SECONDS)

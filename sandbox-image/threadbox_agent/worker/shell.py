@@ -61,6 +61,7 @@ class _Exit:
 
 class Shell(InteractiveShell):
     source = ""
+    own_hooks: list[object]
     loop: asyncio.AbstractEventLoop | None = None
 
     def enable_gui(self, gui: str | None = None) -> None:
@@ -125,6 +126,15 @@ class Shell(InteractiveShell):
         finally:
             task.cancel()
 
+    def hooks_in_use(self) -> list[object]:
+        kinds = (*self.events.callbacks.values(), self.ast_transformers, self.input_transformers_post)
+        return [hook for hooks in kinds for hook in hooks]
+
+    def rehearse(self) -> None:
+        """Runs a cell that does nothing, unless an extension would notice."""
+        if self.hooks_in_use() == self.own_hooks:
+            self.run_cell("None", silent=True)
+
     def run_python(self, code: str) -> BaseException | None:
         """Runs a cell and shows its error, if it has one."""
         number = self.execution_count
@@ -149,6 +159,7 @@ def create_shell(figures: Figures) -> Shell:
         displayhook_class=_Echo,
         display_pub_class=_Publisher,
     )
+    shell.own_hooks = shell.hooks_in_use()
     shell.loop_runner = shell.run_coroutine
     formatter = shell.display_formatter
     formatter.active_types = list(display.READABLE_TYPES)
