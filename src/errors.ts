@@ -41,3 +41,8 @@ export function explain(error: unknown): ThreadboxError | undefined {
   }
   return undefined;
 }
+
+/** For a `catch` where it is no fault that the thing has gone, or was never made. */
+export function unlessNotFound(error: unknown): undefined {
+  if (!(error instanceof ThreadboxError && error.code === "not_found")) throw error;
+}

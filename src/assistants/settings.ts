@@ -4,7 +4,7 @@ import { JsonSchema } from "./json-schema.js";
 import type { ToolChoice as LoopToolChoice } from "./model/conversation.js";
 import { checkTools } from "./model/tools.js";
 
-export const MAX_TOOLS = 128;
+const MAX_TOOLS = 128;
 
 export const Metadata = z
   .record(z.string().max(64), z.string().max(512))

@@ -1,7 +1,9 @@
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { ThreadboxError } from "../errors.js";
 import { DEFAULT_FILE_LIMITS } from "../files/files.js";
+import { ThreadId } from "../interpreter/threads.js";
 import { DEFAULT_SANDBOX_LIMITS, MIN_MEMORY } from "../sandbox/limits.js";
 import { formatSize, KiB, MiB, parseSize } from "../sizes.js";
 
@@ -57,7 +59,7 @@ export function flag(syntax: string, description: string): Option {
   return option.env(`THREADBOX_${option.name().toUpperCase().replaceAll("-", "_")}`);
 }
 
-export function numberFrom(min: number, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
+function numberFrom(min: number, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
   return (text) => {
     const value = text.trim() === "" ? Number.NaN : Number(text);
     if (value >= min && value <= max) return value;
@@ -81,6 +83,11 @@ function sizeFlag(syntax: string, description: string, min: number, fallback?: n
     throw new InvalidArgumentError(`Give a size of at least ${formatSize(min)}, such as 512m or 2g.`);
   });
   return fallback === undefined ? option : option.default(fallback, formatSize(fallback));
+}
+
+export function checkThreadFlag(thread: string | undefined): void {
+  if (ThreadId.optional().safeParse(thread).success) return;
+  throw new ThreadboxError("invalid_request", "--thread takes 1 to 128 letters, digits or _ . : -");
 }
 
 export function dataDirFlag(): Option {

@@ -1,13 +1,11 @@
 import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
 import type { Command } from "commander";
-import { messageOf, ThreadboxError } from "../errors.js";
+import { messageOf, unlessNotFound } from "../errors.js";
 import { createMcpServer } from "../http/mcp/server.js";
-import { unlessUnused } from "../http/mcp/session.js";
-import { THREAD_ID } from "../interpreter/threads.js";
 import { newId } from "../store/ids.js";
 import { DEFAULT_TENANT } from "../store/keys.js";
 import { type Core, openCore, settingsOf } from "./core.js";
-import { addCoreFlags, type CoreFlags } from "./flags.js";
+import { addCoreFlags, type CoreFlags, checkThreadFlag } from "./flags.js";
 import { NamedFolders } from "./local-folders.js";
 import { terminalHost, untilStopped } from "./terminal.js";
 
@@ -42,9 +40,7 @@ function openLazily(flags: CoreFlags): { get(): Promise<Core>; readonly opened: 
 }
 
 async function serveStdio(paths: string[], flags: McpFlags): Promise<void> {
-  if (flags.thread !== undefined && !THREAD_ID.test(flags.thread)) {
-    throw new ThreadboxError("invalid_request", "--thread takes 1 to 128 letters, digits or _ . : -");
-  }
+  checkThreadFlag(flags.thread);
   // Flags that contradict each other are refused now, not at the first call.
   settingsOf(flags);
   const folders = paths.length > 0 ? await NamedFolders.open(paths) : undefined;
@@ -64,7 +60,7 @@ async function serveStdio(paths: string[], flags: McpFlags): Promise<void> {
 
   await Promise.race([left, stopped]);
   await server.close();
-  if (!flags.thread) await core.opened?.interpreter.deleteThread(thread).catch(unlessUnused);
+  if (!flags.thread) await core.opened?.interpreter.deleteThread(thread).catch(unlessNotFound);
   await core.opened?.close();
   // A set-up that is still running would keep the process alive.
   process.exit();

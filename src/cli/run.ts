@@ -4,11 +4,10 @@ import { messageOf, ThreadboxError } from "../errors.js";
 import type { FileRecord } from "../files/files.js";
 import { MAX_CODE_BYTES } from "../interpreter/interpreter.js";
 import { type FinishedStep, Language, type ThreadRef } from "../interpreter/step.js";
-import { THREAD_ID } from "../interpreter/threads.js";
 import { formatSize } from "../sizes.js";
 import { DEFAULT_TENANT } from "../store/keys.js";
 import { type Core, openCore } from "./core.js";
-import { addCoreFlags, type CoreFlags } from "./flags.js";
+import { addCoreFlags, type CoreFlags, checkThreadFlag } from "./flags.js";
 import { checkLocalFile, replaceAttachments, saveResults, uploadLocalFile } from "./local-files.js";
 import { decodeScript } from "./script.js";
 import { terminalHost, untilStopped } from "./terminal.js";
@@ -72,9 +71,7 @@ async function runCell(core: Core, thread: ThreadRef, code: string, flags: RunFl
 }
 
 async function run(script: string | undefined, flags: RunFlags): Promise<void> {
-  if (flags.thread !== undefined && !THREAD_ID.test(flags.thread)) {
-    throw new ThreadboxError("invalid_request", "--thread takes 1 to 128 letters, digits or _ . : -");
-  }
+  checkThreadFlag(flags.thread);
   const code = await readCode(script, flags.code);
   const language = flags.language ?? (script?.endsWith(".sh") ? "bash" : "python");
   for (const path of flags.file) await checkLocalFile(path, flags.maxUpload);

@@ -26,7 +26,7 @@ export interface FileDetails {
   expiresAfterSeconds?: number;
 }
 
-export function noSuchFile(id: string, param = "id"): ThreadboxError {
+function noSuchFile(id: string, param = "id"): ThreadboxError {
   return new ThreadboxError("not_found", `No such File object: ${id}`, { param });
 }
 

@@ -51,6 +51,8 @@ export async function withForm<T>(
   const maxBytes = maxFiles * files.limits.maxUpload + OVERHEAD_BYTES;
   if (Number(c.req.header("content-length")) > maxBytes) throw files.tooLarge();
   const parser = openParser(c, maxFiles);
+  // Each file is held to the quota, but many of them together must be too.
+  const room = (await files.roomFor(c.var.tenant)) + OVERHEAD_BYTES;
   const source = c.env?.incoming ?? Readable.from(c.req.raw.body ?? [], { objectMode: false });
   const fields = new Map<string, string>();
   const staging: Promise<Upload>[] = [];
@@ -72,6 +74,7 @@ export async function withForm<T>(
       source.on("data", (chunk: Buffer) => {
         received += chunk.length;
         if (received > maxBytes) reject(files.tooLarge());
+        else if (received > room) reject(files.overQuota());
       });
     });
     return await use({ fields: Object.fromEntries(fields), uploads: await Promise.all(staging) });

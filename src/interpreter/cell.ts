@@ -107,7 +107,7 @@ export async function runCell({ onError }: Context, run: CellRun): Promise<CellR
   const execution: Execution = {
     outcome: verdict.outcome,
     ...variables,
-    duration_ms: report?.duration_ms ?? Math.round(performance.now() - began),
+    duration_ms: Math.min(report?.duration_ms ?? Number.POSITIVE_INFINITY, Math.round(performance.now() - began)),
     peak_memory_bytes: Math.min(report?.peak_memory_bytes ?? 0, limits.memory),
     truncated: transcript.isTruncated || Boolean(report?.dropped_images),
     files,

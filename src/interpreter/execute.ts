@@ -10,7 +10,7 @@ import { prepare } from "./preparation.js";
 import type { Residence } from "./residence.js";
 import type { CellRequest, FinishedStep, Step, StepObserver } from "./step.js";
 import { findRepeatedStep, finishStep, insertStep, NO_EXECUTION } from "./steps.js";
-import { reviseThread, type ThreadRecord } from "./threads.js";
+import { noSuchThread, reviseThread, type ThreadRecord } from "./threads.js";
 import { Transcript } from "./transcript.js";
 
 type Request = CellRequest & { signal: AbortSignal };
@@ -43,6 +43,7 @@ function newStep(threadId: string, request: CellRequest): Step {
 
 /** Readies the sandbox and stores the step as in progress. An error up to here leaves no step behind. */
 async function begin(context: Context, live: LiveThread, thread: ThreadRecord | undefined, request: Request) {
+  if (!thread && request.mustExist) throw noSuchThread(live.ref.id);
   const { signal } = request;
   const step = newStep(live.ref.id, request);
   let runs = false;

@@ -47,8 +47,10 @@ export class Interpreter {
     return this.#context.settings;
   }
 
-  #enqueue<T>(ref: ThreadRef, turn: (live: LiveThread) => Promise<T>): Promise<T> {
+  /** Deleting is `unbounded`, since it is how a thread with a full queue is got rid of. */
+  #enqueue<T>(ref: ThreadRef, turn: (live: LiveThread) => Promise<T>, { unbounded = false } = {}): Promise<T> {
     if (this.#isClosing) throw shuttingDown();
+    if (!unbounded) this.#roster.find(ref)?.checkRoom();
     return this.#roster.enqueue(ref, turn);
   }
 
@@ -66,7 +68,6 @@ export class Interpreter {
   /** Runs a cell after those already waiting on the thread, and resolves when its step and files are stored. */
   async execute(ref: ThreadRef, request: CellRequest, observer: StepObserver = {}): Promise<FinishedStep> {
     this.#check(request);
-    this.#roster.find(ref)?.checkRoom();
     const cell = new AbortController();
     const interrupt = (): void => cell.abort();
     const turn = this.#enqueue(ref, async (live) => {
@@ -198,7 +199,7 @@ export class Interpreter {
   async deleteThread(ref: ThreadRef, untouchedSince?: number): Promise<void> {
     const { store } = this.#context;
     if (untouchedSince === undefined) for (const cell of this.#roster.find(ref)?.cells ?? []) cell.abort();
-    await this.#enqueue(ref, async (live) => {
+    const remove = async (live: LiveThread): Promise<void> => {
       // Deleting is how a full disk is mended, so it must not wait on a step that cannot be written.
       const thread = live.unfinished ? await getThread(store.db, ref) : await live.claim();
       if (!thread) throw noSuchThread(ref.id);
@@ -206,7 +207,8 @@ export class Interpreter {
       await store.erase((db) => db.deleteFrom("threads").where("key", "=", thread.key).execute());
       live.unfinished = undefined;
       await live.discard();
-    });
+    };
+    await this.#enqueue(ref, remove, { unbounded: true });
     await store.collectBlobs();
   }
 

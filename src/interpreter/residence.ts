@@ -72,6 +72,7 @@ export async function moveOut(context: Context, { sandbox, thread, arrival }: Re
     });
     void sandbox.destroy();
     await harvest.sort();
+    if (harvest.failure) context.onError(harvest.failure);
     const saved = names && snapshot ? { variables: JSON.stringify(names), snapshot: snapshot.hash } : {};
     await harvest.commit((db) => reviseThread(db, thread, saved), names && snapshot ? [snapshot] : []);
   } catch (error) {

@@ -38,6 +38,8 @@ export interface CellRequest {
   runId?: string;
   assistantId?: string;
   toolCallId?: string;
+  /** Refuses a thread that has been deleted, instead of making it again. */
+  mustExist?: boolean;
   /** Interrupts the cell. If it has not begun, its step is cancelled without running it. */
   signal?: AbortSignal;
 }

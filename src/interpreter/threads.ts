@@ -1,4 +1,5 @@
 import type { Selectable, Updateable } from "kysely";
+import { z } from "zod";
 import { ThreadboxError } from "../errors.js";
 import { newId } from "../store/ids.js";
 import { type Page, type PageRequest, readPage } from "../store/paging.js";
@@ -7,7 +8,7 @@ import type { ThreadRef } from "./step.js";
 
 export type ThreadRecord = Selectable<Tables["threads"]>;
 
-export const THREAD_ID = /^[A-Za-z0-9_.:-]{1,128}$/;
+export const ThreadId = z.string().regex(/^[A-Za-z0-9_.:-]{1,128}$/, "expected 1 to 128 letters, digits or _ . : -");
 /** Begins the id of a thread that the service makes for its own use. No caller can name one. */
 export const SCRATCH_PREFIX = "~";
 

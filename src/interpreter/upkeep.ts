@@ -1,4 +1,4 @@
-import { ThreadboxError } from "../errors.js";
+import { unlessNotFound } from "../errors.js";
 import { now } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import type { Interpreter } from "./interpreter.js";
@@ -28,9 +28,7 @@ export async function removeOldThreads({ db }: Store, interpreter: Interpreter):
   for (const { pattern, cutoff } of rules) {
     const old = db.selectFrom("threads").select(["tenant", "id"]).where("touched_at", "<", cutoff);
     for (const ref of await old.where("id", "like", pattern).where("owner", "is", null).execute()) {
-      await interpreter.deleteThread(ref, cutoff).catch((error) => {
-        if (!(error instanceof ThreadboxError && error.code === "not_found")) throw error;
-      });
+      await interpreter.deleteThread(ref, cutoff).catch(unlessNotFound);
     }
   }
 }

@@ -6,6 +6,8 @@ import { SandboxFault } from "./fault.js";
 import { NORMAL_CPU_SHARES } from "./specification.js";
 
 const ENGINE_TIMEOUT_MS = 30_000;
+/** For making and starting a container, which a busy engine does slowly. */
+export const LAUNCH_TIMEOUT_MS = 120_000;
 
 export interface Usage {
   memoryBytes: number;
@@ -20,8 +22,8 @@ interface EngineEvent {
 }
 
 /** Options for a call that must not wait for ever on an engine that hangs. */
-export function bounded<T extends object>(options: T): T & { abortSignal: AbortSignal } {
-  return { ...options, abortSignal: AbortSignal.timeout(ENGINE_TIMEOUT_MS) };
+export function bounded<T extends object>(options: T, ms = ENGINE_TIMEOUT_MS): T & { abortSignal: AbortSignal } {
+  return { ...options, abortSignal: AbortSignal.timeout(ms) };
 }
 
 /** The few things that a sandbox needs of its Docker container. */
@@ -37,12 +39,15 @@ export class Container {
   }
 
   async attach(): Promise<Duplex> {
-    const options = { stream: true, stdin: true, stdout: true, stderr: true, hijack: true };
-    return (await this.#container.attach(options)) as Duplex;
+    // Not `bounded`: the stream must outlive the deadline for getting it.
+    const late = new AbortController();
+    const timer = setTimeout(() => late.abort(), LAUNCH_TIMEOUT_MS);
+    const options = { stream: true, stdin: true, stdout: true, stderr: true, hijack: true, abortSignal: late.signal };
+    return (await this.#container.attach(options).finally(() => clearTimeout(timer))) as Duplex;
   }
 
   async start(): Promise<void> {
-    await this.#container.start();
+    await this.#container.start(bounded({}, LAUNCH_TIMEOUT_MS));
   }
 
   async restoreCpuShares(): Promise<void> {

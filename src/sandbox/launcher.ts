@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { messageOf, ThreadboxError } from "../errors.js";
-import { bounded, Container } from "./container.js";
+import { bounded, Container, LAUNCH_TIMEOUT_MS } from "./container.js";
 import { type Engine, ping } from "./engine/discover.js";
 import type { SandboxLimits } from "./limits.js";
 import { isOrphan, OWNER_LABEL, type Owner, ownerLabels } from "./ownership.js";
@@ -44,7 +44,8 @@ export class Launcher {
     const abandon = (): void => void sandbox?.destroy();
     signal.addEventListener("abort", abandon);
     try {
-      container = new Container(engine.docker, (await engine.docker.createContainer({ ...specification, name })).id);
+      const { id } = await engine.docker.createContainer(bounded({ ...specification, name }, LAUNCH_TIMEOUT_MS));
+      container = new Container(engine.docker, id);
       sandbox = new Sandbox(container, await container.attach(), limits);
       void sandbox.removed.then(() => this.#names.delete(name));
       signal.throwIfAborted();

@@ -15,10 +15,10 @@ export function scriptTutor(model: ScriptedModel): void {
 
 export const SALES = readFileSync(new URL("../../examples/sales.csv", import.meta.url));
 export const TOTALS = "region,revenue\nNorth,8100\nSouth,5860\nWest,4950\n";
-export const TOTALS_URL = "sandbox:/mnt/data/totals.csv";
+const TOTALS_URL = "sandbox:/mnt/data/totals.csv";
 /** The emoji is two UTF-16 units and one code point, so the link begins at 20. */
 export const CHART_ANSWER = `📈 Here it is: [csv](${TOTALS_URL})`;
-export const TOTALS_LINK = { type: "file_path", text: TOTALS_URL, start_index: 20, end_index: 48 };
+const TOTALS_LINK = { type: "file_path", text: TOTALS_URL, start_index: 20, end_index: 48 };
 
 export function scriptChart(model: ScriptedModel): void {
   model.script((request) => {

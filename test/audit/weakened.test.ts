@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { beforeAll, expect, test } from "vitest";
 import { checksFor } from "../../src/audit/audit.js";
 import { audit } from "../../src/cli/audit.js";
 import { settingsOf } from "../../src/cli/core.js";
@@ -19,6 +19,8 @@ async function resultOf(id: string, { promised, actual, adjust, arrange }: Parti
   return report.checks[0];
 }
 
+beforeAll(() => provideRuntime("runsc"), 900_000);
+
 test("every check has a weakening that tries it", () => {
   expect(Object.keys(WEAKENINGS)).toEqual(checksFor(settingsOf(defaultFlags())).map(({ id }) => id));
 });
@@ -26,7 +28,6 @@ test("every check has a weakening that tries it", () => {
 for (const [runtime, weakenings] of Object.entries({ runc: WEAKENINGS, runsc: GVISOR_WEAKENINGS })) {
   for (const [id, weakening] of Object.entries(weakenings)) {
     test(`under ${runtime}, ${id} turns red with ${weakening.what}`, async () => {
-      await provideRuntime(runtime);
       expect(await resultOf(id, { ...weakening, promised: { runtime, ...weakening.promised } })).toMatchObject({
         id,
         passed: false,

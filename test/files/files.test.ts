@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { request } from "node:http";
 import OpenAI, { toFile } from "openai";
 import { expect, test } from "vitest";
@@ -101,4 +102,16 @@ test("a tenant at its quota is refused until it deletes a file, and others are n
   await (await clientOf("other")).upload("b", "12345");
   await client.call("DELETE", `/files/${id}`);
   await client.upload("b", "12345");
+});
+
+test("many files in one request are held to the quota together, before any is stored", async () => {
+  const server = await serverForTest({ maxTenantStorage: 500 * KiB });
+  const body = ["a", "b", "c", "d"].map((name) => filePart(name, name.repeat(400 * KiB))).join("");
+  const headers = { ...FORM, "x-api-key": server.key };
+  const upload = request(`${server.url}/librechat/upload/batch`, { method: "POST", headers }).on("error", () => {});
+  upload.write(body);
+  const [response] = await once(upload, "response");
+  upload.destroy();
+  expect(response.statusCode).toBe(413);
+  await expectNothingStored(server);
 });

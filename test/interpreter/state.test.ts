@@ -84,6 +84,19 @@ large, slow, broken, small = bytes(80 << 20), Slow(), Broken(), 1`);
   expect(cell.logs).toMatch(/\n1\n$/);
 });
 
+test("values whose module is missing from the next sandbox cost only themselves", async () => {
+  const thread = (await serverForTest({ idle: 0.2 })).client.thread("t");
+  await thread.run(`import sys; sys.path.append("/tmp")
+with open("/tmp/passing.py", "w") as f: f.write("class Bag(list): pass\\ndef pack(): pass")
+del f
+from passing import Bag, pack
+before = [1]; bag = Bag([before]); bag.label = "x"; nested = {"in": bag}; after = before`);
+  await expect.poll(thread.state).toBe("none");
+  const cell = await thread.run("before is after, after");
+  expect(cell).toMatchObject({ variables: "restored", lost_variables: ["Bag", "pack", "bag", "nested"] });
+  expect(cell.logs).toMatch(/\(True, \[1\]\)$/);
+});
+
 test("a value that kills Python as it is saved does not keep its thread from running", async () => {
   const thread = (await serverForTest({ idle: 0.2 })).client.thread("t");
   await thread.run("import os\nclass Fatal:\n    def __reduce__(self): os._exit(1)\nfatal = Fatal()");

@@ -1,3 +1,4 @@
+import { sql } from "kysely";
 import { beforeEach, expect, test } from "vitest";
 import { GiB } from "../../src/sizes.js";
 import { isPng, LOAD, OVERRUN, REPORT, SALES, TOTALS } from "../integrations/scenario.js";
@@ -148,4 +149,38 @@ test("a container that cannot be had is refused before the model is asked, and n
     await expect(create({ input: "Run.", tools })).rejects.toMatchObject({ status });
   }
   expect([model.requests, (await openai.containers.list()).data]).toEqual([[], []]);
+});
+
+test("images past 32 MiB in one reply are named instead of sent", async () => {
+  const flood =
+    "for n in range(3): display({'image/png': b'\\x89PNG\\r\\n\\x1a\\n' + bytes([n]) * (12 << 20)}, raw=True)";
+  model.script(running(flood), "Shown.");
+  const { output } = await responsesOf(server.client).create({ input: "Show.", tools, include });
+  expect(typesOf(output[0].outputs)).toEqual(["image", "image", "logs"]);
+  const id = /file-\w+/.exec(output[0].outputs[2].logs)?.[0] ?? "";
+  expect((await server.client.download(id)).length).toBe(8 + (12 << 20));
+});
+
+test("a container that is deleted during a response fails it, and does not come back as a thread", async () => {
+  const { create, openai } = responsesOf(server.client);
+  const { id } = await openai.containers.create({ name: "brief" });
+  let release = (): void => {};
+  model.script({ ...running("1"), until: new Promise<void>((resolve) => (release = resolve)) });
+  const response = await create({ input: "Go.", tools: [{ ...INTERPRETER, container: id }], background: true });
+  await expect.poll(() => model.open).toBe(1);
+  await openai.containers.delete(id);
+  release();
+  await expect.poll(async () => (await openai.responses.retrieve(response.id)).status).toBe("failed");
+  expect((await server.client.refusal("GET", `/threads/${id}/files`)).status).toBe(404);
+});
+
+test("a response whose end could not be stored is failed once the store can be written again", async () => {
+  const { db } = server.service.store;
+  await sql`create trigger refuse before update on responses begin select raise(abort, 'no room'); end`.execute(db);
+  const { create, get } = responsesOf(server.client);
+  model.script("Hello.");
+  const { id } = await create({ input: "Hi", background: true });
+  await expect.poll(() => JSON.stringify(server.log)).toContain("no room");
+  await sql`drop trigger refuse`.execute(db);
+  await expect.poll(async () => (await get(id)).status).toBe("failed");
 });

@@ -5,7 +5,7 @@ import functools
 import io
 import pickle
 import sys
-from types import FunctionType
+from types import BuiltinFunctionType, FunctionType
 from typing import Any
 
 import cloudpickle
@@ -30,6 +30,8 @@ class Pickler(cloudpickle.Pickler):
     def __init__(self, file: Any) -> None:
         super().__init__(file, protocol=pickle.HIGHEST_PROTOCOL)
         self.globals_ref[id(_namespace())] = _Namespace()
+        self.modules: set[str] = set()
+        """Those whose classes and functions the pickle holds by name only."""
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, io.TextIOWrapper) and value not in (sys.stdout, sys.stderr):
@@ -40,7 +42,18 @@ class Pickler(cloudpickle.Pickler):
         reduced = super().reducer_override(value)
         if isinstance(value, FunctionType) and value.__globals__ is _namespace() and reduced is not NotImplemented:
             reduced[2][1]["__globals__"] = {}
+        if reduced is NotImplemented and isinstance(value, type | FunctionType | BuiltinFunctionType):
+            self.modules.add(value.__module__)
         return reduced
+
+
+class _Missing:
+    """Stands for a class or function that has gone, so that the rest of a pickle can be read."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        pass
+
+    __setstate__ = __setitem__ = append = extend = __init__
 
 
 class Unpickler(pickle.Unpickler):
@@ -48,3 +61,18 @@ class Unpickler(pickle.Unpickler):
         if module == "__main__":
             raise pickle.UnpicklingError(f"{name} is saved by name only, and a new interpreter does not have it")
         return super().find_class(module, name)
+
+
+class LenientUnpickler(Unpickler):
+    """For a new sandbox, which may lack a module that the old one had."""
+
+    def __init__(self, file: Any) -> None:
+        super().__init__(file)
+        self.missing: set[str] = set()
+
+    def find_class(self, module: str, name: str) -> Any:
+        try:
+            return super().find_class(module, name)
+        except Exception:
+            self.missing.add(module)
+            return _Missing

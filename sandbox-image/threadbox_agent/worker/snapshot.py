@@ -70,34 +70,36 @@ def _time_limit(seconds: float) -> Iterator[None]:
         signal.setitimer(signal.ITIMER_REAL, 0)
 
 
-def _weigh(value: Any, max_bytes: int, seconds: float) -> int | None:
-    """The size of a value's pickle, or None when it cannot be saved."""
+def _weigh(value: Any, max_bytes: int, seconds: float) -> tuple[int, set[str]] | None:
+    """The size of a value's pickle and the modules that it needs, or None when it cannot be saved."""
     from .pickling import Pickler, Unpickler
 
     scale = _Scale(max_bytes)
+    pickler = Pickler(scale)
     try:
         with _time_limit(seconds):
-            Pickler(scale).dump(value)
+            pickler.dump(value)
             if scale.size <= TRIAL_LOAD_BYTES:
                 Unpickler(io.BytesIO(scale.kept.getvalue())).load()
     except BaseException:
         return None
-    return scale.size
+    return scale.size, pickler.modules
 
 
-def _choose(values: dict[str, Any], max_bytes: int, seconds: float) -> dict[str, Any]:
-    """The values that can be saved; where not all fit, the smallest."""
+def _choose(values: dict[str, Any], max_bytes: int, seconds: float) -> dict[str, set[str]]:
+    """The names that can be saved, with the modules that each needs; where not all fit, the smallest values."""
     give_up = time.monotonic() + seconds
     sizes: dict[int, int] = {}
+    needs: dict[int, set[str]] = {}
     for key, value in {id(value): value for value in values.values()}.items():
         # Half of what is left, so that one slow value leaves time for the rest.
-        if (size := _weigh(value, max_bytes, (give_up - time.monotonic()) / 2)) is not None:
-            sizes[key] = size
+        if weighed := _weigh(value, max_bytes, (give_up - time.monotonic()) / 2):
+            sizes[key], needs[key] = weighed
     fitting, total = set(), 0
     for key in sorted(sizes, key=sizes.__getitem__):
         if (total := total + sizes[key]) <= max_bytes:
             fitting.add(key)
-    return {name: value for name, value in values.items() if id(value) in fitting}
+    return {name: needs[id(value)] for name, value in values.items() if id(value) in fitting}
 
 
 def _sources() -> dict[str, Any]:
@@ -137,14 +139,14 @@ def save(shell: Any, file: IO[bytes], max_bytes: int, seconds: float, first_envi
         if isinstance(value, ModuleType) and sys.modules.get(value.__name__) is value
     }
     # Writing takes about as long as weighing did.
-    values = _choose({name: value for name, value in variables.items() if name not in modules}, max_bytes, seconds / 2)
-    pickle.dump(_surroundings(shell, modules, first_environment), file)
-    Pickler(_Sink(file)).dump(values)
+    needs = _choose({name: value for name, value in variables.items() if name not in modules}, max_bytes, seconds / 2)
+    pickle.dump(_surroundings(shell, modules, first_environment) | {"needs": needs}, file)
+    Pickler(_Sink(file)).dump({name: variables[name] for name in needs})
     return list(variables)
 
 
 def restore(shell: Any, file: IO[bytes]) -> None:
-    from .pickling import Unpickler
+    from .pickling import LenientUnpickler
 
     saved = pickle.load(file)
     sys.path[:] = saved["path"]
@@ -159,7 +161,10 @@ def restore(shell: Any, file: IO[bytes]) -> None:
     for module in saved["submodules"]:
         with suppress(Exception):
             importlib.import_module(module)
-    shell.user_ns.update(Unpickler(file).load())
+    unpickler = LenientUnpickler(file)
+    for name, value in unpickler.load().items():
+        if unpickler.missing.isdisjoint(saved["needs"][name]):
+            shell.user_ns[name] = value
     random.setstate(saved["random"])
     if saved["numpy_random"]:
         importlib.import_module("numpy.random").set_state(pickle.loads(saved["numpy_random"]))

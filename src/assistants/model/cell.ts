@@ -33,7 +33,7 @@ export async function* runCode(
   const hasStarted = new Promise<void>((resolve) => (started = resolve));
   const running = interpreter.execute(
     thread,
-    { code: call.code, runId, assistantId, toolCallId: call.id, signal },
+    { code: call.code, runId, assistantId, toolCallId: call.id, mustExist: true, signal },
     { output, started: () => started() },
   );
   // A cell that is cancelled while it waits its turn will not run. One that has begun is followed to its end.

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Files } from "../../files/files.js";
 import type { Interpreter } from "../../interpreter/interpreter.js";
-import { newId } from "../../store/ids.js";
+import { claimCallId } from "./call-ids.js";
 import { refuseCode, runCode } from "./cell.js";
 import type { Chat, ChatRequest } from "./chat.js";
 import {
@@ -61,12 +61,7 @@ export class Exchange {
     this.#window = context.contextTokens - Math.min(Math.floor(context.contextTokens / 4), REPLY_TOKENS);
   }
 
-  /** The model's own id for a call, unless it is missing, odd or used already. */
-  readonly #claimId = (given: string): string => {
-    const id = /^[\w.:-]{1,40}$/.test(given) && !this.#ids.has(given) ? given : newId("call_");
-    this.#ids.add(id);
-    return id;
-  };
+  readonly #claimId = (given: string): string => claimCallId(given, this.#ids);
 
   async *run(system: string): Events<Ending> {
     const { toolChoice, maxCompletionTokens = Number.POSITIVE_INFINITY } = this.#request;

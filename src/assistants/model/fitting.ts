@@ -2,7 +2,7 @@ import type { Turn } from "./conversation.js";
 import { resultOf, writeCall } from "./tools.js";
 
 /** Every model has a tokenizer of its own. Few need more than a token for three bytes, in any language. */
-export const BYTES_PER_TOKEN = 3;
+const BYTES_PER_TOKEN = 3;
 const MESSAGE_TOKENS = 8;
 const IMAGE_TOKENS = 1000;
 /** A cell may print a megabyte, and a model needs only the start and the end of that. */

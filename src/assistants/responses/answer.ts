@@ -18,6 +18,8 @@ export class Answer {
   readonly tenant: string;
   /** The finished response, once it is stored. Never rejects. */
   readonly ended: Promise<ResponseRecord>;
+  /** False when its end could not be written, so that the store still has it in progress. */
+  isEndStored = true;
   readonly #context: ResponsesContext;
   readonly #isStored: boolean;
   readonly #events: ResponseEvent[] = [];
@@ -89,6 +91,7 @@ export class Answer {
     try {
       if (this.#isStored) await store.write((db) => endResponse(db, response));
     } catch (error) {
+      this.isEndStored = false;
       response.ending = { status: "failed", error: model.failureOf(error) };
     }
     this.#emit({ type: "ended", response });

@@ -4,7 +4,7 @@ import { safeFilename } from "../../files/names.js";
 import { newId } from "../../store/ids.js";
 import { now } from "../../store/schema.js";
 import { estimateTokens } from "../model/fitting.js";
-import { readImage } from "../model/messages.js";
+import { checkImage } from "../model/messages.js";
 import { type GivenFile, type GivenItem, type GivenPart, ID_PREFIXES, type Item, type Part } from "./items.js";
 import { findItem } from "./records.js";
 import type { ResponseRequest, ResponsesContext } from "./request.js";
@@ -63,7 +63,7 @@ export class InputReader {
   }
 
   async #part(part: GivenPart): Promise<Part> {
-    if (part.type === "image_file") await readImage(this.#context.files, this.#request.tenant, part.fileId, param);
+    if (part.type === "image_file") await checkImage(this.#context.files, this.#request.tenant, part.fileId, param);
     if (part.type !== "file" && part.type !== "file_data") return part;
     const file = await this.#fileOf(part);
     return { type: "file", fileId: file.id, filename: file.filename, text: await this.#describe(file) };

@@ -23,6 +23,8 @@ const DELETED_AT_A_TIME = 200;
 export class Responses {
   readonly #context: ResponsesContext;
   readonly #answers = new Map<string, Answer>();
+  /** Ends that a full disk kept out of the store. */
+  readonly #unstored = new Set<ResponseRecord>();
   #isClosing = false;
 
   constructor(context: ResponsesContext) {
@@ -68,9 +70,10 @@ export class Responses {
     const answer = new Answer(context, response, { ...loop, tenant, instructions, turns, code, search }, isStored);
     this.#answers.set(answer.id, answer);
     const isResumable = request.isBackground && loop.isLive;
-    void answer.ended.then(() =>
-      setTimeout(() => this.#answers.delete(answer.id), isResumable ? RESUMABLE_MS : 0).unref(),
-    );
+    void answer.ended.then((ended) => {
+      if (!answer.isEndStored) this.#unstored.add(ended);
+      setTimeout(() => this.#answers.delete(answer.id), isResumable ? RESUMABLE_MS : 0).unref();
+    });
     return answer;
   }
 
@@ -114,9 +117,13 @@ export class Responses {
     return this.#context.store.write((db) => endResponse(db, { id, ending, endedAt: now(), usage: null }));
   }
 
-  /** Fails the responses that a dead process left in progress, and removes those past the retention period. */
+  /** Fails the responses that a dead process or a full disk left in progress, and removes those past the retention period. */
   async keepUp(): Promise<void> {
     const { store, interpreter } = this.#context;
+    for (const response of this.#unstored) {
+      await store.write((db) => endResponse(db, response));
+      this.#unstored.delete(response);
+    }
     const all = store.db.selectFrom("responses").select("id");
     for (const { id, owner } of await all.select("owner").where("owner", "is not", null).execute()) {
       if (!store.presence.isAlive(owner ?? "")) await this.#end(id, INTERRUPTED);

@@ -1,5 +1,5 @@
 import { ThreadboxError } from "../../errors.js";
-import { newId } from "../../store/ids.js";
+import { claimCallId } from "../model/call-ids.js";
 import type { AssistantTurn, Call, ContentPart, FunctionCall, Turn } from "../model/conversation.js";
 import { parseObject } from "../model/reply.js";
 import type { Item, ItemOf, Part } from "./items.js";
@@ -54,9 +54,7 @@ class Builder implements Conversation {
   #call(item: ItemOf<"code" | "search" | "function">): void {
     const given = item.call.id;
     if (this.unanswered.has(given)) return;
-    // Chat servers refuse an id that is long or repeated.
-    const id = /^[\w.:-]{1,40}$/.test(given) && !this.#callIds.has(given) ? given : newId("call_");
-    this.#callIds.add(id);
+    const id = claimCallId(given, this.#callIds);
     const call: Call = { ...item.call, id };
     (this.#open ?? this.#begin("")).calls.push(call);
     if (call.type === "search") call.results = call.results.map((source) => ({ ...source, number: this.#sources++ }));

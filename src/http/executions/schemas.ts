@@ -3,11 +3,11 @@ import type { RunStep } from "openai/resources/beta/threads/runs/steps";
 import type { InterpreterSettings } from "../../interpreter/context.js";
 import { SANDBOX_STATES, type SandboxStatus } from "../../interpreter/status.js";
 import { Execution, Language, Output, type Step } from "../../interpreter/step.js";
-import { THREAD_ID, type ThreadRecord } from "../../interpreter/threads.js";
+import { ThreadId, type ThreadRecord } from "../../interpreter/threads.js";
 import type { SandboxLimits } from "../../sandbox/limits.js";
 
 export const ThreadParams = z.object({
-  thread_id: z.string().regex(THREAD_ID, "expected 1 to 128 letters, digits or _ . : -"),
+  thread_id: ThreadId,
 });
 
 const echoed = z.string().max(256).nullish().describe("Echoed in the step.");

@@ -1,9 +1,10 @@
 // Streamable HTTP. A session is only the name of a thread, so it costs no memory and outlasts a restart.
+
 import { WebStandardStreamableHTTPServerTransport } from "@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js";
 import { CancelledNotificationSchema, isInitializeRequest, isJSONRPCRequest } from "@modelcontextprotocol/sdk/types.js";
 import type { Context } from "hono";
 import { z } from "zod";
-import { ThreadboxError } from "../../errors.js";
+import { ThreadboxError, unlessNotFound } from "../../errors.js";
 import { MiB } from "../../sizes.js";
 import { newId } from "../../store/ids.js";
 import type { Keys } from "../../store/keys.js";
@@ -12,7 +13,7 @@ import { invalidInput } from "../errors.js";
 import { jsonBody } from "../json-body.js";
 import { createRouter, type Env, type Router } from "../router.js";
 import { createMcpServer } from "./server.js";
-import { type Backend, type Session, threadArgument, unlessUnused } from "./session.js";
+import { type Backend, type Session, threadArgument } from "./session.js";
 
 const SESSION_HEADER = "mcp-session-id";
 const SESSION_ID = /^mcp-[A-Za-z0-9]{24}$/;
@@ -74,7 +75,7 @@ export function mcpRoutes(options: Options): Router {
   });
 
   router.delete("/mcp", async (c) => {
-    await options.interpreter.deleteThread({ tenant: c.var.tenant, id: sessionIdOf(c) }).catch(unlessUnused);
+    await options.interpreter.deleteThread({ tenant: c.var.tenant, id: sessionIdOf(c) }).catch(unlessNotFound);
     return c.body(null, 204);
   });
 

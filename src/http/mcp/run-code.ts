@@ -8,11 +8,12 @@ import type {
   ServerRequest,
 } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
+import { unlessNotFound } from "../../errors.js";
 import type { Files } from "../../files/files.js";
 import { FILES_NAMED, RUN_CODE, RunCodeArguments, reportCell } from "../../interpreter/run-code.js";
 import { type FinishedStep, imagesOf, logsOf } from "../../interpreter/step.js";
 import { linksTo, MAX_CONTENT_BYTES, mimeTypeOf } from "./resources.js";
-import { type Session, textResult, threadArgument, threadOf, unlessUnused, withBackend } from "./session.js";
+import { type Session, textResult, threadArgument, threadOf, withBackend } from "./session.js";
 
 const PROGRESS_EVERY_MS = 1000;
 const PROGRESS_LENGTH = 200;
@@ -106,7 +107,7 @@ export function addCodeTools(server: McpServer, session: Session): void {
     },
     ({ thread }) =>
       withBackend(session, async ({ interpreter }) => {
-        await interpreter.reset(threadOf(session, thread)).catch(unlessUnused);
+        await interpreter.reset(threadOf(session, thread)).catch(unlessNotFound);
         return textResult("Python was restarted. The variables are gone, and the files are still there.");
       }),
   );

@@ -1,10 +1,9 @@
 import type { CallToolResult } from "@modelcontextprotocol/sdk/types.js";
-import { z } from "zod";
-import { ThreadboxError } from "../../errors.js";
+import { unlessNotFound } from "../../errors.js";
 import type { FileRecord, Files } from "../../files/files.js";
 import type { Interpreter, WorkspaceFile } from "../../interpreter/interpreter.js";
 import type { ThreadRef } from "../../interpreter/step.js";
-import { THREAD_ID } from "../../interpreter/threads.js";
+import { ThreadId } from "../../interpreter/threads.js";
 import type { Store } from "../../store/store.js";
 import { describeError } from "../errors.js";
 
@@ -36,10 +35,8 @@ export interface Session {
   onError(error: unknown): void;
 }
 
-export const ThreadName = z.string().regex(THREAD_ID, "expected 1 to 128 letters, digits or _ . : -");
-
 export const threadArgument = {
-  thread: ThreadName.optional().describe(
+  thread: ThreadId.optional().describe(
     "Names a workspace with its own variables and files, which outlasts this connection. Usually left out.",
   ),
 };
@@ -48,13 +45,9 @@ export function threadOf(session: Session, name: string | undefined): ThreadRef 
   return { tenant: session.thread.tenant, id: name ?? session.thread.id };
 }
 
-/** For a `catch`: a thread that has not been used yet is empty, not missing. */
-export function unlessUnused(error: unknown): undefined {
-  if (!(error instanceof ThreadboxError && error.code === "not_found")) throw error;
-}
-
+/** A thread that has not been used yet is empty, not missing. */
 export async function filesIn({ interpreter }: Backend, thread: ThreadRef): Promise<WorkspaceFile[]> {
-  return (await interpreter.listFiles(thread).catch(unlessUnused)) ?? [];
+  return (await interpreter.listFiles(thread).catch(unlessNotFound)) ?? [];
 }
 
 export function textResult(text: string): CallToolResult {

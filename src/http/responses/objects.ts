@@ -5,6 +5,7 @@ import type { ResponseRecord } from "../../assistants/responses/records.js";
 import { Attributes } from "../../assistants/retrieval/filters.js";
 import { ThreadboxError } from "../../errors.js";
 import type { Files } from "../../files/files.js";
+import { MiB } from "../../sizes.js";
 import { type Include, Settings } from "./request.js";
 
 const detail = z.enum(["auto", "low", "high"]);
@@ -82,7 +83,12 @@ export interface View {
   files: Files;
   tenant: string;
   include: Include[];
+  /** The sizes of the images that this reply holds, by file id. */
+  images: Map<string, number>;
 }
+
+/** Images are sent inline, so a reply's memory grows with them. */
+const MAX_IMAGES_BYTES = 32 * MiB;
 
 export function renderText({
   text,
@@ -98,13 +104,20 @@ function renderPart({ include }: View, part: Part): z.infer<typeof InputPart> {
   return { type: "input_image", detail: part.detail, file_id: "fileId" in part ? part.fileId : null, image_url };
 }
 
-async function renderOutputs({ files, tenant }: View, { call }: ItemOf<"code">): Promise<z.infer<typeof CodeOutput>[]> {
+async function renderImage({ files, tenant, images }: View, id: string): Promise<z.infer<typeof CodeOutput>> {
+  const { bytes } = await files.get(tenant, id);
+  if (!images.has(id) && [...images.values()].reduce((sum, size) => sum + size, bytes) > MAX_IMAGES_BYTES) {
+    return { type: "logs", logs: `[This reply has no room for the image ${id}. Download it from /v1/files.]\n` };
+  }
+  images.set(id, bytes);
+  return { type: "image", url: await readImage(files, tenant, id) };
+}
+
+async function renderOutputs(view: View, { call }: ItemOf<"code">): Promise<z.infer<typeof CodeOutput>[]> {
   const outputs: z.infer<typeof CodeOutput>[] = [];
   for (const output of call.outputs) {
     try {
-      outputs.push(
-        output.type === "logs" ? output : { type: "image", url: await readImage(files, tenant, output.image.file_id) },
-      );
+      outputs.push(output.type === "logs" ? output : await renderImage(view, output.image.file_id));
     } catch (error) {
       // An image goes with its container.
       if (!(error instanceof ThreadboxError)) throw error;

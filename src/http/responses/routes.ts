@@ -90,6 +90,7 @@ function failureResponse(c: Context, { code, message }: Failure): Response {
 export function responseRoutes(responses: Responses, { files, model, onError }: ResponsesContext): Router {
   const router = createRouter();
   const viewOf = (c: Context<Env>, asked: z.infer<typeof IncludeQuery> = {}): View => ({
+    images: new Map(),
     files,
     tenant: c.var.tenant,
     include: asked.include ?? asked["include[]"] ?? [],
@@ -131,7 +132,8 @@ export function responseRoutes(responses: Responses, { files, model, onError }: 
   router.openapi(listInput, async (c) => {
     const query = c.req.valid("query");
     const page = await responses.listInput(c.var.tenant, c.req.param("response_id"), query);
-    const items = await Promise.all(page.items.map((item) => renderItem(viewOf(c, query), item)));
+    const view = viewOf(c, query);
+    const items = await Promise.all(page.items.map((item) => renderItem(view, item)));
     return c.json(
       renderList({ ...page, items }, (item) => item),
       200,

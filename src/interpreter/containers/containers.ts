@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import { z } from "zod";
-import { ThreadboxError } from "../../errors.js";
+import { ThreadboxError, unlessNotFound } from "../../errors.js";
 import { formatSize, GiB } from "../../sizes.js";
 import { newId } from "../../store/ids.js";
 import { type Page, type PageRequest, readPage } from "../../store/paging.js";
@@ -27,10 +27,6 @@ export interface ContainerRequest {
 
 export function bytesOf(limit: MemoryLimit): number {
   return Number.parseInt(limit, 10) * GiB;
-}
-
-function unlessNotFound(error: unknown): void {
-  if (!(error instanceof ThreadboxError && error.code === "not_found")) throw error;
 }
 
 /** OpenAI's containers: threads that have a name, a memory limit of their own and an expiry. */
