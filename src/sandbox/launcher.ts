@@ -6,7 +6,7 @@ import type { SandboxLimits } from "./limits.js";
 import { isOrphan, OWNER_LABEL, type Owner, ownerLabels } from "./ownership.js";
 import type { Manifest } from "./protocol.js";
 import { Sandbox } from "./sandbox.js";
-import { type Specification, specify } from "./specification.js";
+import { NORMAL_CPU_SHARES, type Specification, specify } from "./specification.js";
 
 export interface LauncherOptions {
   engine: Engine;
@@ -51,7 +51,7 @@ export class Launcher {
       signal.throwIfAborted();
       const manifest = await sandbox.start();
       this.manifest ??= manifest;
-      if (preload) await container.restoreCpuShares();
+      if (specification.HostConfig.CpuShares !== NORMAL_CPU_SHARES) await container.restoreCpuShares();
       return sandbox;
     } catch (cause) {
       await (sandbox?.destroy() ?? container?.remove());

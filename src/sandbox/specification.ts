@@ -76,7 +76,8 @@ export function specify({ image, limits, runtime, preload, labels }: Specificati
       Memory: limits.memory,
       MemorySwap: limits.memory,
       NanoCpus: Math.round(limits.cpus * 1e9),
-      CpuShares: preload ? WARMING_CPU_SHARES : NORMAL_CPU_SHARES,
+      // Older versions of gVisor cannot update a container, and so could not give it its share back.
+      CpuShares: preload && !isGvisor(runtime) ? WARMING_CPU_SHARES : NORMAL_CPU_SHARES,
       PidsLimit: pids,
       ShmSize: SHARED_MEMORY,
       Ulimits: [{ Name: "nofile", Soft: OPEN_FILES, Hard: OPEN_FILES }, { Name: "core", Soft: 0, Hard: 0 }, ...ulimits],
