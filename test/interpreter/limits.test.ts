@@ -2,7 +2,7 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { containersOf } from "../../src/sandbox/inspection.js";
 import { KiB, MiB } from "../../src/sizes.js";
 import { provideRuntime, RUNTIMES } from "../support/engine.js";
-import { serverForFile } from "../support/server.js";
+import { serverForFile, serverForTest } from "../support/server.js";
 
 const LIMITS = { memory: 512 * MiB, storage: 64 * MiB, processes: 64 };
 const DEAF_SLEEP = "import signal, time\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\ntime.sleep(60)";
@@ -16,6 +16,16 @@ const BAD_CELLS = [
   ["os._exit", "import os\nos._exit(7)", 100, "crashed", /status 7/],
   ["killing its own process group", "import os\nos.killpg(0, 9)", 100, "crashed", /crashed/],
 ] as const;
+
+test("a warm sandbox, whose spare shares much with the worker, is rolled back each time it runs out of memory", async () => {
+  const { client, service } = await serverForTest({ ...LIMITS, pool: 1, maxSandboxes: 1 });
+  await expect.poll(() => service.pool.gauges.warm, { timeout: 150_000 }).toBe(1);
+  const [container] = await containersOf(service.engine, service.store.presence.id);
+  expect(await container?.confinement()).toMatchObject({ memory: LIMITS.memory });
+  for (let round = 0; round < 15; round++) {
+    expect(await client.thread("warm").run(HOG)).toMatchObject({ outcome: "memory_limit", variables: "rolled_back" });
+  }
+});
 
 describe.each(RUNTIMES)("under %s", (runtime) => {
   beforeAll(() => provideRuntime(runtime), 900_000);

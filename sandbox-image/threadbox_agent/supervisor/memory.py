@@ -94,7 +94,9 @@ class Memory:
             # The kernel, having killed the spare, may kill the worker too before the spare's memory is back.
             if self._spare_is_costly and self.free() < 0 and processes.is_alive(self._spare):
                 with _others_stopped():
-                    self._kill(self._spare)
+                    # A dying worker leaves every shared page to the spare, which then only looks costly.
+                    if processes.comes_to_a_stop(self._worker.pid):
+                        self._kill(self._spare)
         return 0.005 if is_tight else 0.02
 
     def _is_costly(self, spare_bytes: int) -> bool:

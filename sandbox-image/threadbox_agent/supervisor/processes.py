@@ -29,8 +29,20 @@ def read(path: str) -> bytes:
         return b""
 
 
+def _state(pid: int) -> bytes:
+    return read(f"/proc/{pid}/stat").rpartition(b") ")[2][:1]
+
+
 def is_alive(pid: int) -> bool:
-    return read(f"/proc/{pid}/stat").rpartition(b") ")[2][:1] not in (b"", b"Z", b"X")
+    return _state(pid) not in (b"", b"Z", b"X")
+
+
+def comes_to_a_stop(pid: int) -> bool:
+    """Waits for SIGSTOP to take effect, which in a process that is dying it never does."""
+    give_up = time.monotonic() + 1
+    while _state(pid) != b"T" and is_alive(pid) and time.monotonic() < give_up:
+        time.sleep(0.001)
+    return _state(pid) == b"T"
 
 
 def kill_all_but(keep: set[int]) -> None:
