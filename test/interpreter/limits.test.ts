@@ -15,6 +15,13 @@ const BAD_CELLS = [
   ["a segfault", SEGFAULT, 100, "crashed", /segmentation fault/],
   ["os._exit", "import os\nos._exit(7)", 100, "crashed", /status 7/],
   ["killing its own process group", "import os\nos.killpg(0, 9)", 100, "crashed", /crashed/],
+  [
+    "a SIGTERM to every Python process",
+    "import os\nos.system('pkill -f threadbox_agent.[w]orker')",
+    100,
+    "crashed",
+    /signal 15/,
+  ],
 ] as const;
 
 test("a warm sandbox, whose spare shares much with the worker, is rolled back each time it runs out of memory", async () => {

@@ -85,6 +85,9 @@ class Spare:
         oom.rank(os.getpid(), oom.SPARE)
         while signal.sigwaitinfo([signal.SIGUSR1]).si_pid != 1:
             pass
+        # Others may have piled up, such as the SIGHUP that a stopped process gets when its parent dies.
+        while signal.sigtimedwait(ALL_SIGNALS, 0):
+            pass
 
     def _take_over(self, descriptors: Descriptors, random_state: tuple[object, ...] | None) -> None:
         if random_state is None:
