@@ -72,6 +72,15 @@ for n in range(0, 80, 4):
   });
 });
 
+test("an extension's hooks hear of each cell once, however long the pause between cells", async () => {
+  const thread = server.client.newThread();
+  await thread.run("heard = []\nget_ipython().events.register('pre_execute', lambda: heard.append(1))\n7");
+  for (const logs of ["(1, 7)", "(2, 7)"]) {
+    await expect.poll(thread.state).toBe("frozen");
+    expect((await thread.run("print((len(heard), _), end='')")).logs).toBe(logs);
+  }
+});
+
 describe("errors", () => {
   test("a traceback shows the cells' lines and none of the agent's, and what ran before it counts", async () => {
     await run("def price(item):\n    return {}[item]");

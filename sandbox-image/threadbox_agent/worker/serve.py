@@ -7,7 +7,7 @@ import time
 import warnings
 from contextlib import suppress
 
-from ..frames import Frame, Message
+from ..frames import Decoder, Frame, Message, encode
 from . import bash, libraries, link, snapshot
 from .figures import Figures
 from .imports import after_import
@@ -48,8 +48,16 @@ class Interpreter:
 
     def rehearse(self) -> None:
         """After a fork, each page is copied when it is first written. This copies those that any cell needs."""
+        decoder = Decoder()
+        decoder.feed(encode({"type": "run", "timeout_ms": 1}))
+        decoder.next()
+        self._heed_interrupts()
         self._shell.rehearse()
         reportable(user_variables(self._shell))
+
+    def _heed_interrupts(self) -> None:
+        signal.signal(signal.SIGINT, self._interrupt)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
 
     def carry_out(self, command: Frame, fd: int) -> Message:
         message = command.message
@@ -73,8 +81,7 @@ class Interpreter:
         pid = os.getpid()
         error: BaseException | None = None
         self._was_interrupted = False
-        signal.signal(signal.SIGINT, self._interrupt)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+        self._heed_interrupts()
         try:
             try:
                 self._in_cell = True

@@ -61,7 +61,6 @@ class _Exit:
 
 class Shell(InteractiveShell):
     source = ""
-    own_hooks: list[object]
     loop: asyncio.AbstractEventLoop | None = None
 
     def enable_gui(self, gui: str | None = None) -> None:
@@ -126,14 +125,17 @@ class Shell(InteractiveShell):
         finally:
             task.cancel()
 
-    def hooks_in_use(self) -> list[object]:
-        kinds = (*self.events.callbacks.values(), self.ast_transformers, self.input_transformers_post)
-        return [hook for hooks in kinds for hook in hooks]
-
     def rehearse(self) -> None:
-        """Runs a cell that does nothing, unless an extension would notice."""
-        if self.hooks_in_use() == self.own_hooks:
-            self.run_cell("None", silent=True)
+        """Runs a cell that does nothing, out of sight of extensions."""
+        if self.ast_transformers or self.input_transformers_post:
+            return
+        callbacks = self.events.callbacks
+        self.events.callbacks = {event: [] for event in callbacks}
+        try:
+            self.run_cell("None if 1 else print(1)")
+        finally:
+            self.events.callbacks = callbacks
+            self.last_execution_result = None
 
     def run_python(self, code: str) -> BaseException | None:
         """Runs a cell and shows its error, if it has one."""
@@ -159,7 +161,6 @@ def create_shell(figures: Figures) -> Shell:
         displayhook_class=_Echo,
         display_pub_class=_Publisher,
     )
-    shell.own_hooks = shell.hooks_in_use()
     shell.loop_runner = shell.run_coroutine
     formatter = shell.display_formatter
     formatter.active_types = list(display.READABLE_TYPES)
