@@ -23,12 +23,12 @@ function summarize({ ours, peer, unit = "ms", moreIsBetter = false, ...row }) {
     n: samples.length,
   });
   const ratio = figures(ours).median / figures(peer).median;
-  const reaches = (target) => (moreIsBetter ? ratio >= target : ratio <= target);
+  const reaches = (target) => target === undefined || (moreIsBetter ? ratio >= target : ratio <= target);
   const [met, aimMet] = [reaches(row.must), reaches(row.aim)];
   return { ...row, unit, ours: figures(ours), peer: figures(peer), ratio, met, aimMet };
 }
 
-function tableRow({ name, against, unit, ours, peer, ratio, must, aim, met }) {
+function tableRow({ name, against, unit, ours, peer, ratio, must = "", aim = "", met }) {
   const short = (value) => Number(value.toPrecision(3));
   const pair = ({ median, p99 }) => `${short(median)} / ${short(p99)} ${unit}`;
   const cells = [

@@ -25,6 +25,9 @@ async function* latency({ threadbox, jupyter }) {
     const samples = await alternate(10, smallCells(thread, count, gapMs), smallCells(kernel, count, gapMs));
     yield { name: `print(1), ${pace}`, against: "Jupyter", must: [0.7, 1][index], aim: [0.4, 0.5][index], ...samples };
   }
+  const afterRest = (side) => () => sleep(1500).then(() => timed(() => smallCell(side)));
+  const rested = await alternate(10, afterRest(thread), afterRest(kernel));
+  yield { name: "print(1), 3 s apart, so that our sandbox is frozen", against: "Jupyter", ...rested };
   for (const [load, code] of Object.entries(LOADS)) {
     const loaded = service.newThread();
     await loaded.run(code);
