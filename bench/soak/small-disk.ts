@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { appendFileSync, copyFileSync, existsSync, mkdtempSync, rmSync, statfsSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import Sqlite from "better-sqlite3";
 import { systemCodeOf } from "../../src/errors.js";
+import { Sqlite } from "../../src/store/sqlite.js";
 
 const IS_ROOT = process.getuid?.() === 0;
 const HOLD = 'mount -t tmpfs -o "size=$1" tmpfs "$0" && echo mounted && exec cat';

@@ -1,8 +1,8 @@
-import Sqlite from "better-sqlite3";
 import { CompiledQuery, type DatabaseConnection, Kysely, SqliteDialect, SqliteDriver } from "kysely";
 import { ThreadboxError } from "../errors.js";
 import { MIGRATIONS } from "./migrations/index.js";
 import type { Database, Tables } from "./schema.js";
+import { type Connection, Sqlite, type Statement } from "./sqlite.js";
 
 const BUSY_TIMEOUT_MS = 15_000;
 const CACHED_STATEMENTS = 500;
@@ -19,7 +19,7 @@ class ImmediateDriver extends SqliteDriver {
   }
 }
 
-export function migrate(sqlite: Sqlite.Database, migrations = MIGRATIONS): void {
+export function migrate(sqlite: Connection, migrations = MIGRATIONS): void {
   const version = (): number => sqlite.pragma("user_version", { simple: true }) as number;
   if (version() > migrations.length) {
     const problem = `${sqlite.name} has format ${version()}, and this threadbox reads up to ${migrations.length}.`;
@@ -45,10 +45,10 @@ export function openDatabase(path: string): Database {
     sqlite.close();
     throw error;
   }
-  const statements = new Map<string, Sqlite.Statement>();
+  const statements = new Map<string, Statement>();
   const database = {
     close: (): void => void sqlite.close(),
-    prepare(sql: string): Sqlite.Statement {
+    prepare(sql: string): Statement {
       if (statements.size > CACHED_STATEMENTS) statements.clear();
       const statement = statements.get(sql) ?? sqlite.prepare(sql);
       statements.set(sql, statement);

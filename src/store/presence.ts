@@ -1,13 +1,13 @@
 import { existsSync, mkdirSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
-import Sqlite from "better-sqlite3";
 import { systemCodeOf } from "../errors.js";
 import { newId } from "./ids.js";
+import { type Connection, Sqlite } from "./sqlite.js";
 
 /** A folder this young may belong to a process that has not taken its lock yet. */
 const SETTLING_MS = 1000;
 
-function lock(path: string, timeout: number): Sqlite.Database {
+function lock(path: string, timeout: number): Connection {
   const holder = new Sqlite(path, { timeout });
   try {
     holder.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
@@ -26,7 +26,7 @@ export class Presence {
   readonly id = newId();
   readonly folder: string;
   readonly #root: string;
-  readonly #lock: Sqlite.Database;
+  readonly #lock: Connection;
 
   constructor(root: string) {
     this.#root = root;

@@ -1,10 +1,10 @@
-import Sqlite from "better-sqlite3";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { chunksOf, countTokens } from "../../src/assistants/retrieval/chunks.js";
 import { parseExtraction } from "../../src/assistants/retrieval/extraction.js";
 import { indexable, termsOf } from "../../src/assistants/retrieval/words.js";
 import { migrate } from "../../src/store/database.js";
+import { Sqlite } from "../../src/store/sqlite.js";
 
 const seeded = { seed: 5, numRuns: 200 };
 const piece = fc.constantFrom(

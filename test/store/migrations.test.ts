@@ -1,13 +1,13 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import Sqlite from "better-sqlite3";
 import { expect, test } from "vitest";
 import { migrate } from "../../src/store/database.js";
 import { MIGRATIONS } from "../../src/store/migrations/index.js";
+import { type Connection, Sqlite } from "../../src/store/sqlite.js";
 import { Store } from "../../src/store/store.js";
 import { temporaryFolder } from "../support/folders.js";
 
-const schemaOf = (sqlite: Sqlite.Database) => sqlite.prepare("select sql from sqlite_master order by name").all();
+const schemaOf = (sqlite: Connection) => sqlite.prepare("select sql from sqlite_master order by name").all();
 
 test.each([...MIGRATIONS.keys()].slice(1))("a database of format %i reaches today's with its rows", (format) => {
   const [old, fresh] = [new Sqlite(":memory:"), new Sqlite(":memory:")];
