@@ -129,7 +129,8 @@ test("plain files are read once and searched with no store to be seen, and anoth
   const [tea, cake] = [await client.upload("tea.txt", "Steep the tea."), await client.upload("cake.txt", "Tea cake.")];
   const foreign = await server.client.upload("secret.txt", "Secret tea.");
   const engine = new Retrieval({ ...server.service, embedder: undefined });
-  const [first] = await engine.whenReady({ tenant: "plain", fileIds: [tea, cake] });
+  const both = await engine.whenReady({ tenant: "plain", fileIds: [tea, cake] });
+  const first = both.find(({ fileId }) => fileId === tea);
   const scope = { tenant: "plain", fileIds: [tea, foreign, "file-gone"] };
   expect(await engine.whenReady(scope)).toEqual([{ ...first, filename: "tea.txt", status: "completed", tokens: 4 }]);
   expect((await engine.search(scope, { queries: ["tea"] })).map(({ text }) => text)).toEqual(["Steep the tea."]);
