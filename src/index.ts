@@ -1,2 +1,2 @@
-export { type EmbeddedService, openThreadbox, type ThreadboxOptions } from "./cli/embed.js";
 export * from "./client/index.js";
+export { type EmbeddedService, openThreadbox, type ThreadboxOptions } from "./service/embed.js";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { ExecutionStep } from "../../src/http/executions/schemas.js";
+import type { ExecutionStep } from "../../src/protocols/executions/schemas.js";
 import { codeOf, ENDINGS } from "./cells.js";
 import type { PlannedCell } from "./plan.js";
 import type { ServiceProcess } from "./service-process.js";

@@ -1,4 +1,4 @@
-import type { Execution } from "../../src/interpreter/step.js";
+import type { Execution } from "../../src/interpreter/cells/step.js";
 import type { CellKind, PlannedCell } from "./plan.js";
 
 export const MEMORY_MIB = 256;

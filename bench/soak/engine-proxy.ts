@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { connect, createServer, type Socket } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { Engine } from "../../src/sandbox/engine/discover.js";
+import type { Engine } from "../../src/sandbox/docker/engine.js";
 
 function dial({ address }: Engine): Socket {
   const path = /^unix:\/\/(.+)/.exec(address)?.[1];

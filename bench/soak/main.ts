@@ -1,6 +1,6 @@
 import { Command } from "commander";
-import { countFrom } from "../../src/cli/flags.js";
 import { messageOf } from "../../src/errors.js";
+import { countFrom } from "../../src/service/flags.js";
 import { formatSize } from "../../src/sizes.js";
 import { type SoakOptions, soak } from "./soak.js";
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import type { ExecutionStep } from "../../src/http/executions/schemas.js";
-import { type Execution, logsOf } from "../../src/interpreter/step.js";
+import { type Execution, logsOf } from "../../src/interpreter/cells/step.js";
+import type { ExecutionStep } from "../../src/protocols/executions/schemas.js";
 import { ENDINGS, UNSAVABLE } from "./cells.js";
 import type { PlannedCell } from "./plan.js";
 

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
-import { defaultFlags } from "../../src/cli/flags.js";
-import { setUp } from "../../src/cli/setup.js";
-import { terminalHost } from "../../src/cli/terminal.js";
-import { Container } from "../../src/sandbox/container.js";
-import type { Engine } from "../../src/sandbox/engine/discover.js";
-import { InspectedContainer } from "../../src/sandbox/inspection.js";
+import { Container } from "../../src/sandbox/docker/container.js";
+import type { Engine } from "../../src/sandbox/docker/engine.js";
+import { InspectedContainer } from "../../src/sandbox/docker/inspection.js";
+import { defaultFlags } from "../../src/service/flags.js";
+import { setUp } from "../../src/setup/set-up.js";
+import { terminalHost } from "../../src/setup/terminal-host.js";
 import { MiB } from "../../src/sizes.js";
 import { MEMORY_MIB } from "./cells.js";
 import { EngineProxy } from "./engine-proxy.js";

@@ -4,7 +4,7 @@ import { appendFileSync, copyFileSync, existsSync, mkdtempSync, rmSync, statfsSy
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { systemCodeOf } from "../../src/errors.js";
-import { Sqlite } from "../../src/store/sqlite.js";
+import { Sqlite } from "../../src/store/sqlite/driver.js";
 
 const IS_ROOT = process.getuid?.() === 0;
 const HOLD = 'mount -t tmpfs -o "size=$1" tmpfs "$0" && echo mounted && exec cat';

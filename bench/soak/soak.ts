@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { posix } from "node:path";
 import { messageOf } from "../../src/errors.js";
-import type { ExecutionStep } from "../../src/http/executions/schemas.js";
+import type { ExecutionStep } from "../../src/protocols/executions/schemas.js";
 import { Api } from "./api.js";
 import { logsOfStep, ThreadModel } from "./model.js";
 import { type Fault, makePlan, type PlannedCell, type PlanOptions, type Turn } from "./plan.js";

@@ -5,12 +5,12 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import WebSocket from "ws";
-import { Container } from "../../dist/sandbox/container.js";
-import { hasImage } from "../../dist/sandbox/image/base.js";
-import { buildImage } from "../../dist/sandbox/image/build.js";
+import { Container } from "../../dist/sandbox/docker/container.js";
+import { ownerLabels } from "../../dist/sandbox/docker/ownership.js";
+import { specify } from "../../dist/sandbox/docker/specification.js";
 import { DEFAULT_SANDBOX_LIMITS } from "../../dist/sandbox/limits.js";
-import { ownerLabels } from "../../dist/sandbox/ownership.js";
-import { specify } from "../../dist/sandbox/specification.js";
+import { hasImage } from "../../dist/setup/image/base.js";
+import { buildImage } from "../../dist/setup/image/build.js";
 import { createClient } from "./http.mjs";
 
 // Its best configuration: unix sockets throughout (no delayed ACKs), no authentication, no rate limits, no history.

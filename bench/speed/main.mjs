@@ -1,8 +1,8 @@
 import { cpus, totalmem } from "node:os";
 import { Argument, program } from "commander";
-import { defaultFlags } from "../../dist/cli/flags.js";
-import { setUp } from "../../dist/cli/setup.js";
-import { terminalHost } from "../../dist/cli/terminal.js";
+import { defaultFlags } from "../../dist/service/flags.js";
+import { setUp } from "../../dist/setup/set-up.js";
+import { terminalHost } from "../../dist/setup/terminal-host.js";
 import { growth } from "./growth.mjs";
 import { providePeerImage, startJupyter } from "./jupyter.mjs";
 import { percentile } from "./sampling.mjs";

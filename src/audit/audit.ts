@@ -1,10 +1,10 @@
 import { messageOf, ThreadboxError } from "../errors.js";
+import type { ThreadRef } from "../interpreter/cells/step.js";
 import type { Interpreter } from "../interpreter/interpreter.js";
-import type { ThreadRef } from "../interpreter/step.js";
-import type { Engine } from "../sandbox/engine/discover.js";
-import { containersOf } from "../sandbox/inspection.js";
+import type { Engine } from "../sandbox/docker/engine.js";
+import { containersOf } from "../sandbox/docker/inspection.js";
 import { newId } from "../store/ids.js";
-import { DEFAULT_TENANT } from "../store/keys.js";
+import { DEFAULT_TENANT } from "../tenants/keys.js";
 import type { Check, Observation, Promised } from "./check.js";
 import { filesystemChecks } from "./checks/filesystem.js";
 import { networkChecks } from "./checks/network.js";

@@ -6,10 +6,11 @@ import { type CheckResult, checksFor, runChecks } from "../audit/audit.js";
 import type { Check } from "../audit/check.js";
 import { checkAsText, type Report, reportAsMarkdown, summaryOf } from "../audit/report.js";
 import { messageOf, ThreadboxError } from "../errors.js";
+import { type CoreOptions, openCore, settingsOf } from "../service/core.js";
+import { addCoreFlags, type CoreFlags, defaultFlags } from "../service/flags.js";
+import { terminalHost } from "../setup/terminal-host.js";
 import { VERSION } from "../version.js";
-import { type CoreOptions, openCore, settingsOf } from "./core.js";
-import { addCoreFlags, type CoreFlags, defaultFlags } from "./flags.js";
-import { terminalHost, untilStopped } from "./terminal.js";
+import { untilStopped } from "./signals.js";
 
 interface AuditFlags extends CoreFlags {
   only?: string[];
@@ -36,7 +37,7 @@ export async function audit(flags: CoreFlags, checks: Check[], options: AuditOpt
     signal?.addEventListener("abort", () => void core.pool.close());
     try {
       const results: CheckResult[] = [];
-      for await (const result of runChecks({ ...core, ownerId: core.store.presence.id }, checks)) {
+      for await (const result of runChecks({ ...core, ownerId: core.store.lease.id }, checks)) {
         signal?.throwIfAborted();
         results.push(result);
         onResult?.(result);

@@ -1,20 +1,21 @@
 import { statfs } from "node:fs/promises";
 import type { Command } from "commander";
 import { messageOf } from "../errors.js";
-import { logsOf } from "../interpreter/step.js";
-import { discoverEngine, type Engine } from "../sandbox/engine/discover.js";
-import { inspectEngine, shortcomingsOf } from "../sandbox/engine/fitness.js";
-import { whatToInstall } from "../sandbox/engine/provide.js";
-import { type Host, isRootOnDebian } from "../sandbox/host.js";
-import { hasImage } from "../sandbox/image/base.js";
-import { sandboxImageName } from "../sandbox/image/build.js";
-import { checkImage } from "../sandbox/image/custom.js";
+import { logsOf } from "../interpreter/cells/step.js";
+import type { Engine } from "../sandbox/docker/engine.js";
+import { openCore } from "../service/core.js";
+import { addCoreFlags, type CoreFlags } from "../service/flags.js";
+import { discoverEngine } from "../setup/engine/discover.js";
+import { inspectEngine, shortcomingsOf } from "../setup/engine/fitness.js";
+import { whatToInstall } from "../setup/engine/provide.js";
+import { type Host, isRootOnDebian } from "../setup/host.js";
+import { hasImage } from "../setup/image/base.js";
+import { sandboxImageName } from "../setup/image/build.js";
+import { checkImage } from "../setup/image/custom.js";
+import { terminalHost } from "../setup/terminal-host.js";
 import { formatSize, MiB } from "../sizes.js";
-import { DEFAULT_TENANT } from "../store/keys.js";
 import { Store } from "../store/store.js";
-import { openCore } from "./core.js";
-import { addCoreFlags, type CoreFlags } from "./flags.js";
-import { terminalHost } from "./terminal.js";
+import { DEFAULT_TENANT } from "../tenants/keys.js";
 
 /** Prints one line, and returns whether all is well. `examine` throws what is wrong and how to mend it. */
 async function check(name: string, examine: () => Promise<string>): Promise<boolean> {

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { provideEngine } from "../sandbox/engine/provide.js";
-import { buildCustomImage, checkCustomImage } from "../sandbox/image/custom.js";
-import { readRequirements } from "../sandbox/image/requirements.js";
-import { terminalHost } from "./terminal.js";
+import { provideEngine } from "../setup/engine/provide.js";
+import { buildCustomImage, checkCustomImage } from "../setup/image/custom.js";
+import { readRequirements } from "../setup/image/requirements.js";
+import { terminalHost } from "../setup/terminal-host.js";
 
 interface BuildFlags {
   requirements?: string[];

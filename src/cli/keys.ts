@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { DEFAULT_TENANT, Keys } from "../store/keys.js";
+import { dataDirFlag } from "../service/flags.js";
 import { Store } from "../store/store.js";
-import { dataDirFlag } from "./flags.js";
+import { DEFAULT_TENANT, Keys } from "../tenants/keys.js";
 
 async function withKeys(dataDir: string, use: (keys: Keys) => Promise<void>): Promise<void> {
   const store = await Store.open(dataDir);

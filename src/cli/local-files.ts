@@ -6,12 +6,12 @@ import { pipeline } from "node:stream/promises";
 import { messageOf, ThreadboxError } from "../errors.js";
 import type { FileRecord, Files } from "../files/files.js";
 import { freeFilename } from "../files/names.js";
-import { type FinishedStep, imagesOf, type ThreadRef } from "../interpreter/step.js";
-import { findThread } from "../interpreter/threads.js";
-import { readEntries } from "../interpreter/workspace.js";
+import { type FinishedStep, imagesOf, type ThreadRef } from "../interpreter/cells/step.js";
+import { findThread } from "../interpreter/threads/records.js";
+import { readEntries } from "../interpreter/workspace/entries.js";
 import { WORKSPACE_ROOT } from "../sandbox/protocol.js";
+import type { Core } from "../service/core.js";
 import { formatSize } from "../sizes.js";
-import type { Core } from "./core.js";
 
 export async function checkLocalFile(path: string, maxBytes: number): Promise<void> {
   try {

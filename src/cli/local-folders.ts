@@ -3,7 +3,7 @@ import { homedir } from "node:os";
 import { basename, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { messageOf, ThreadboxError } from "../errors.js";
 import type { FileRecord, Files } from "../files/files.js";
-import type { LocalFolders } from "../http/mcp/session.js";
+import type { LocalFolders } from "../protocols/mcp/session.js";
 import { checkLocalFile, saveFile, uploadLocalFile } from "./local-files.js";
 
 const ENTRIES_LISTED = 500;

@@ -1,13 +1,14 @@
 import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
 import type { Command } from "commander";
 import { messageOf, unlessNotFound } from "../errors.js";
-import { createMcpServer } from "../http/mcp/server.js";
+import { createMcpServer } from "../protocols/mcp/server.js";
+import { type Core, openCore, settingsOf } from "../service/core.js";
+import { addCoreFlags, type CoreFlags, checkThreadFlag } from "../service/flags.js";
+import { terminalHost } from "../setup/terminal-host.js";
 import { newId } from "../store/ids.js";
-import { DEFAULT_TENANT } from "../store/keys.js";
-import { type Core, openCore, settingsOf } from "./core.js";
-import { addCoreFlags, type CoreFlags, checkThreadFlag } from "./flags.js";
+import { DEFAULT_TENANT } from "../tenants/keys.js";
 import { NamedFolders } from "./local-folders.js";
-import { terminalHost, untilStopped } from "./terminal.js";
+import { untilStopped } from "./signals.js";
 
 interface McpFlags extends CoreFlags {
   thread?: string;

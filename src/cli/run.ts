@@ -2,15 +2,16 @@ import { createReadStream } from "node:fs";
 import { type Command, Option } from "commander";
 import { messageOf, ThreadboxError } from "../errors.js";
 import type { FileRecord } from "../files/files.js";
+import { type FinishedStep, Language, type ThreadRef } from "../interpreter/cells/step.js";
 import { MAX_CODE_BYTES } from "../interpreter/interpreter.js";
-import { type FinishedStep, Language, type ThreadRef } from "../interpreter/step.js";
+import { type Core, openCore } from "../service/core.js";
+import { addCoreFlags, type CoreFlags, checkThreadFlag } from "../service/flags.js";
+import { terminalHost } from "../setup/terminal-host.js";
 import { formatSize } from "../sizes.js";
-import { DEFAULT_TENANT } from "../store/keys.js";
-import { type Core, openCore } from "./core.js";
-import { addCoreFlags, type CoreFlags, checkThreadFlag } from "./flags.js";
+import { DEFAULT_TENANT } from "../tenants/keys.js";
 import { checkLocalFile, replaceAttachments, saveResults, uploadLocalFile } from "./local-files.js";
 import { decodeScript } from "./script.js";
-import { terminalHost, untilStopped } from "./terminal.js";
+import { untilStopped } from "./signals.js";
 
 interface RunFlags extends CoreFlags {
   code?: string;

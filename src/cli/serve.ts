@@ -1,11 +1,12 @@
 import type { Command } from "commander";
 import { destination, pino } from "pino";
 import { ThreadboxError } from "../errors.js";
-import { DEFAULT_TENANT, generateKey, type Keys } from "../store/keys.js";
-import { countFrom, flag } from "./flags.js";
-import { listen } from "./listen.js";
-import { addServiceFlags, openService, type ServiceFlags } from "./service.js";
-import { terminalHost, untilStopped } from "./terminal.js";
+import { countFrom, flag } from "../service/flags.js";
+import { listen } from "../service/listen.js";
+import { addServiceFlags, openService, type ServiceFlags } from "../service/service.js";
+import { terminalHost } from "../setup/terminal-host.js";
+import { DEFAULT_TENANT, generateKey, type Keys } from "../tenants/keys.js";
+import { untilStopped } from "./signals.js";
 
 export interface ServeFlags extends ServiceFlags {
   port: number;

@@ -1,15 +1,17 @@
-/** Reads the service's server-sent events, each of which has a name and one line of data. */
-export async function* readEvents(body: AsyncIterable<Uint8Array>): AsyncGenerator<{ event: string; data: string }> {
+import { createParser, type EventSourceMessage } from "eventsource-parser";
+
+/** Reads server-sent events. It takes a reader, since Safari cannot iterate over a stream. */
+export async function* readEvents(body: ReadableStream<Uint8Array>): AsyncGenerator<{ event: string; data: string }> {
+  const reader = body.getReader();
   const decoder = new TextDecoder();
-  let unfinished = "";
-  let event = "";
-  for await (const chunk of body) {
-    const lines = decoder.decode(chunk, { stream: true }).split("\n");
-    lines[0] = unfinished + lines[0];
-    unfinished = lines.pop() ?? "";
-    for (const line of lines) {
-      if (line.startsWith("event: ")) event = line.slice("event: ".length);
-      else if (line.startsWith("data: ")) yield { event, data: line.slice("data: ".length) };
+  const parsed: EventSourceMessage[] = [];
+  const parser = createParser({ onEvent: (message) => parsed.push(message) });
+  try {
+    for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+      parser.feed(decoder.decode(chunk.value, { stream: true }));
+      for (const { event = "", data } of parsed.splice(0)) yield { event, data };
     }
+  } finally {
+    await reader.cancel().catch(() => {});
   }
 }

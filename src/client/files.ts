@@ -1,4 +1,4 @@
-import type { FileObject } from "../http/files/schemas.js";
+import type { FileObject } from "../protocols/files/schemas.js";
 import { type Connection, segment } from "./connection.js";
 
 /** A `Blob` from `fs.openAsBlob` is sent without being read into memory. */

@@ -1,9 +1,10 @@
 // "threadbox/client". From the rest of the service it may take types and pure code only.
-export type { ExecutionStep, SandboxObject } from "../http/executions/schemas.js";
-export type { FileObject } from "../http/files/schemas.js";
+
+export type { GeneratedFile, Language, Output } from "../interpreter/cells/step.js";
 export type { WorkspaceFile } from "../interpreter/interpreter.js";
-export type { AnnotatedText } from "../interpreter/links.js";
-export type { GeneratedFile, Language, Output } from "../interpreter/step.js";
+export type { AnnotatedText } from "../interpreter/output/links.js";
+export type { ExecutionStep, SandboxObject } from "../protocols/executions/schemas.js";
+export type { FileObject } from "../protocols/files/schemas.js";
 export { ApiError, type ClientOptions } from "./connection.js";
 export type { FileContent, FilesClient } from "./files.js";
 export type { CellResult, RunOptions, Thread } from "./thread.js";

@@ -1,7 +1,7 @@
-import type { ExecutionRequest, ExecutionStep, SandboxObject } from "../http/executions/schemas.js";
+import { type Execution, imagesOf, type Language, logsOf, type Output } from "../interpreter/cells/step.js";
 import type { WorkspaceFile } from "../interpreter/interpreter.js";
-import type { AnnotatedText } from "../interpreter/links.js";
-import { type Execution, imagesOf, type Language, logsOf, type Output } from "../interpreter/step.js";
+import type { AnnotatedText } from "../interpreter/output/links.js";
+import type { ExecutionRequest, ExecutionStep, SandboxObject } from "../protocols/executions/schemas.js";
 import { ApiError, type Connection, segment } from "./connection.js";
 import { readEvents } from "./events.js";
 import { type FileContent, FilesClient } from "./files.js";

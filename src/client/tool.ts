@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { RUN_CODE, RunCodeArguments, reportCell } from "../interpreter/run-code.js";
+import { RUN_CODE, RunCodeArguments, reportCell } from "../interpreter/cells/run-code-tool.js";
 import type { CellResult, RunOptions, Thread } from "./thread.js";
 
 const { $schema: _, ...parameters } = z.toJSONSchema(RunCodeArguments);

@@ -2,7 +2,7 @@ import type { Readable } from "node:stream";
 import type { Selectable } from "kysely";
 import { systemCodeOf, ThreadboxError } from "../errors.js";
 import { formatSize, GiB, MiB } from "../sizes.js";
-import type { StagedBlob } from "../store/blobs.js";
+import type { StagedBlob } from "../store/blobs/blobs.js";
 import { newId } from "../store/ids.js";
 import { type Page, type PageRequest, readPage } from "../store/paging.js";
 import { type Database, now, type Tables } from "../store/schema.js";

@@ -1,6 +1,6 @@
 import type { MiddlewareHandler } from "hono";
 import { ThreadboxError } from "../errors.js";
-import type { Keys } from "../store/keys.js";
+import type { Keys } from "../tenants/keys.js";
 import type { Env } from "./router.js";
 
 /** Sets the request's tenant from its bearer key. */

@@ -1,5 +1,6 @@
 import { Readable } from "node:stream";
 import { z } from "@hono/zod-openapi";
+import contentDisposition from "content-disposition";
 import type { Context } from "hono";
 import type { FileRecord, Files } from "../files/files.js";
 import { safeFilename } from "../files/names.js";
@@ -15,8 +16,7 @@ export const downloadResponses = {
 
 function disposition(filename: string): string {
   const name = safeFilename(filename);
-  const encoded = encodeURIComponent(name).replace(/['()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16)}`);
-  return `attachment; filename="${name.replace(/[^\w .()+-]/g, "_")}"; filename*=UTF-8''${encoded}`;
+  return contentDisposition(name, { fallback: name.replace(/[^\w .()+-]/g, "_") });
 }
 
 /** Streams a file so that a browser saves it and never runs it: a sandbox may have written it. */

@@ -4,7 +4,7 @@ import type { Context } from "hono";
 import { explain, messageOf, ThreadboxError } from "../errors.js";
 import type { Files } from "../files/files.js";
 import { KiB } from "../sizes.js";
-import type { StagedBlob } from "../store/blobs.js";
+import type { StagedBlob } from "../store/blobs/blobs.js";
 import type { Env } from "./router.js";
 
 const FIELD_BYTES = 16 * KiB;

@@ -2,7 +2,7 @@ import type { Files } from "../files/files.js";
 import { type SandboxLimits, withMemory } from "../sandbox/limits.js";
 import type { SandboxPool } from "../sandbox/pool.js";
 import type { Store } from "../store/store.js";
-import type { ThreadRecord } from "./threads.js";
+import type { ThreadRecord } from "./threads/records.js";
 
 export interface InterpreterSettings {
   sandbox: SandboxLimits;

@@ -4,19 +4,26 @@ import { formatSize, MiB } from "../sizes.js";
 import { newId } from "../store/ids.js";
 import type { Page, PageRequest } from "../store/paging.js";
 import { now } from "../store/schema.js";
-import { type Arrangement, arrange } from "./arrangement.js";
-import { findAttachable } from "./attachments.js";
+import { execute } from "./cells/execute.js";
+import type { CellRequest, FinishedStep, Step, StepObserver, ThreadRef } from "./cells/step.js";
+import { findRepeatedStep, getStep, listSteps } from "./cells/step-records.js";
 import type { Context, InterpreterSettings } from "./context.js";
-import { execute } from "./execute.js";
-import { type AnnotatedText, annotate } from "./links.js";
-import type { LiveThread } from "./live-thread.js";
-import { prepare } from "./preparation.js";
-import { Roster } from "./roster.js";
-import { type SandboxStatus, statusOf } from "./status.js";
-import type { CellRequest, FinishedStep, Step, StepObserver, ThreadRef } from "./step.js";
-import { findRepeatedStep, getStep, listSteps } from "./steps.js";
-import { getThread, listThreads, noSuchThread, reviseThread, SCRATCH_PREFIX, type ThreadRecord } from "./threads.js";
-import { fileIdsByPath, readEntries, removeEntries } from "./workspace.js";
+import { type AnnotatedText, annotate } from "./output/links.js";
+import type { LiveThread } from "./threads/live-thread.js";
+import { LiveThreads } from "./threads/live-threads.js";
+import {
+  getThread,
+  listThreads,
+  noSuchThread,
+  reviseThread,
+  SCRATCH_PREFIX,
+  type ThreadRecord,
+} from "./threads/records.js";
+import { type SandboxStatus, statusOf } from "./threads/status.js";
+import { findAttachable } from "./workspace/attachments.js";
+import { fileIdsByPath, readEntries, removeEntries } from "./workspace/entries.js";
+import { applyLayout, type WorkspaceLayout } from "./workspace/layout.js";
+import { prepare } from "./workspace/prepare.js";
 
 export const MAX_CODE_BYTES = MiB;
 
@@ -35,12 +42,12 @@ export interface WorkspaceFile {
 /** Threads and their cells. Every protocol is an adapter over this. */
 export class Interpreter {
   readonly #context: InterpreterOptions;
-  readonly #roster: Roster;
+  readonly #liveThreads: LiveThreads;
   #isClosing = false;
 
   constructor(options: InterpreterOptions) {
     this.#context = options;
-    this.#roster = new Roster(options);
+    this.#liveThreads = new LiveThreads(options);
   }
 
   get settings(): InterpreterSettings {
@@ -50,8 +57,8 @@ export class Interpreter {
   /** Deleting is `unbounded`, since it is how a thread with a full queue is got rid of. */
   #enqueue<T>(ref: ThreadRef, turn: (live: LiveThread) => Promise<T>, { unbounded = false } = {}): Promise<T> {
     if (this.#isClosing) throw shuttingDown();
-    if (!unbounded) this.#roster.find(ref)?.checkRoom();
-    return this.#roster.enqueue(ref, turn);
+    if (!unbounded) this.#liveThreads.find(ref)?.checkRoom();
+    return this.#liveThreads.enqueue(ref, turn);
   }
 
   #check({ code, timeoutSeconds = 0 }: CellRequest): void {
@@ -82,7 +89,7 @@ export class Interpreter {
         live.lastUsed = performance.now();
       }
     });
-    this.#roster.find(ref)?.cells.add(cell);
+    this.#liveThreads.find(ref)?.cells.add(cell);
     if (request.signal?.aborted) interrupt();
     request.signal?.addEventListener("abort", interrupt);
     if (!request.idempotencyKey) return turn;
@@ -93,7 +100,7 @@ export class Interpreter {
 
   /** Stops the running cell. False when there is none. */
   async interrupt(ref: ThreadRef): Promise<boolean> {
-    const [running] = this.#roster.find(ref)?.cells ?? [];
+    const [running] = this.#liveThreads.find(ref)?.cells ?? [];
     if (running) running.abort();
     else await getThread(this.#context.store.db, ref);
     return running !== undefined;
@@ -104,8 +111,8 @@ export class Interpreter {
     return this.#enqueue(ref, (live) =>
       live.withClaim(async (thread) => {
         const attachments = await findAttachable(this.#context.files, ref.tenant, fileIds);
-        const reside = async () => live.residence;
-        const { plan } = await prepare(this.#context, live, { thread, attachments, reside, durable: true });
+        const openSandbox = async () => live.threadSandbox;
+        const { plan } = await prepare(this.#context, live, { thread, attachments, openSandbox, durable: true });
         return new Map([...plan.paths].filter(([id]) => fileIds.includes(id)));
       }),
     );
@@ -130,15 +137,15 @@ export class Interpreter {
           return reviseThread(db, thread, { touched_at: now() });
         });
         // If this fails the sandbox has ended, and the next one starts from the store.
-        await live.residence?.sandbox.remove(paths).catch(() => {});
+        await live.threadSandbox?.sandbox.remove(paths).catch(() => {});
       }),
     );
     await store.collectBlobs();
   }
 
   /** Puts Files at chosen paths in /mnt/data without starting a sandbox, creating the thread if need be. */
-  async arrange(ref: ThreadRef, arrangement: Arrangement): Promise<void> {
-    await this.#enqueue(ref, (live) => live.withClaim((thread) => arrange(this.#context, live, thread, arrangement)));
+  async applyLayout(ref: ThreadRef, layout: WorkspaceLayout): Promise<void> {
+    await this.#enqueue(ref, (live) => live.withClaim((thread) => applyLayout(this.#context, live, thread, layout)));
     await this.#context.store.collectBlobs();
   }
 
@@ -171,19 +178,21 @@ export class Interpreter {
   }
 
   async sandboxStatus(ref: ThreadRef): Promise<SandboxStatus> {
-    return statusOf(this.#context, ref, this.#roster.find(ref));
+    return statusOf(this.#context, ref, this.#liveThreads.find(ref));
   }
 
   /** The tenant's threads that have a sandbox in this process, or are getting one. */
   async listSandboxes(tenant: string): Promise<SandboxStatus[]> {
-    const threads = this.#roster.all.filter(({ ref }) => ref.tenant === tenant && !ref.id.startsWith(SCRATCH_PREFIX));
-    const active = threads.filter((live) => live.residence || live.cells.size > 0);
+    const threads = this.#liveThreads.all.filter(
+      ({ ref }) => ref.tenant === tenant && !ref.id.startsWith(SCRATCH_PREFIX),
+    );
+    const active = threads.filter((live) => live.threadSandbox || live.cells.size > 0);
     return Promise.all(active.map((live) => statusOf(this.#context, live.ref, live)));
   }
 
   /** Stops the running cell and drops the variables. The files stay. */
   async reset(ref: ThreadRef): Promise<void> {
-    const [running] = this.#roster.find(ref)?.cells ?? [];
+    const [running] = this.#liveThreads.find(ref)?.cells ?? [];
     running?.abort();
     await this.#enqueue(ref, (live) =>
       live.withClaim(async (thread) => {
@@ -198,7 +207,7 @@ export class Interpreter {
   /** Removes the thread with its sandbox, steps and generated files. `untouchedSince` spares one used since then. */
   async deleteThread(ref: ThreadRef, untouchedSince?: number): Promise<void> {
     const { store } = this.#context;
-    if (untouchedSince === undefined) for (const cell of this.#roster.find(ref)?.cells ?? []) cell.abort();
+    if (untouchedSince === undefined) for (const cell of this.#liveThreads.find(ref)?.cells ?? []) cell.abort();
     const remove = async (live: LiveThread): Promise<void> => {
       // Deleting is how a full disk is mended, so it must not wait on a step that cannot be written.
       const thread = live.unfinished ? await getThread(store.db, ref) : await live.claim();
@@ -225,14 +234,14 @@ export class Interpreter {
 
   /** Fails the thread's step in progress if nobody will finish it. */
   async settle(ref: ThreadRef): Promise<void> {
-    if (!this.#roster.find(ref)?.isBusy) await this.#enqueue(ref, (live) => live.claim());
+    if (!this.#liveThreads.find(ref)?.isBusy) await this.#enqueue(ref, (live) => live.claim());
   }
 
   /** Interrupts running cells, saves every thread's variables and removes all sandboxes. */
   async close(): Promise<void> {
     this.#isClosing = true;
     this.#context.pool.stop();
-    const threads = this.#roster.all;
+    const threads = this.#liveThreads.all;
     for (const live of threads) for (const cell of live.cells) cell.abort();
     await Promise.all(threads.map((live) => live.enqueue(() => live.evict()).catch(this.#context.onError)));
     await this.#context.pool.close();

@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { ThreadboxError } from "../errors.js";
-import type { Launcher } from "./launcher.js";
+import type { Launcher } from "./docker/launcher.js";
 import type { SandboxLimits } from "./limits.js";
 import type { Sandbox } from "./sandbox.js";
 

@@ -2,7 +2,7 @@ import type { Duplex } from "node:stream";
 import { KiB, MiB } from "../sizes.js";
 import { type ChangeSink, type OutputSink, readChanges, readOutput } from "./answers.js";
 import { Channel } from "./channel.js";
-import type { Container, Usage } from "./container.js";
+import type { Container, Usage } from "./docker/container.js";
 import { SandboxFault } from "./fault.js";
 import { MAX_IMAGE_BYTES, SAVE_TIMEOUT_MS, type SandboxLimits, snapshotSize } from "./limits.js";
 import type { Manifest, MessageOf } from "./protocol.js";

@@ -3,11 +3,11 @@ import { type FileHandle, open, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { setImmediate as breathe } from "node:timers/promises";
 import { explain, messageOf, ThreadboxError } from "../errors.js";
-import { Blobs, type StagedBlob } from "./blobs.js";
-import { openDatabase } from "./database.js";
-import { Presence } from "./presence.js";
-import { Reserve } from "./reserve.js";
+import { Blobs, type StagedBlob } from "./blobs/blobs.js";
 import type { Database } from "./schema.js";
+import { openDatabase } from "./sqlite/database.js";
+import { DiskReserve } from "./sqlite/disk-reserve.js";
+import { ProcessLease } from "./sqlite/process-lease.js";
 
 const DATABASE_FILE = "threadbox.db";
 const BLOBS_AT_A_TIME = 200;
@@ -30,16 +30,16 @@ export class Store {
   /** For reading. Inside `write`, use the transaction instead: there is one connection, and this would wait for it. */
   readonly db: Database;
   readonly blobs: Blobs;
-  readonly presence: Presence;
+  readonly lease: ProcessLease;
   readonly #log: FileHandle;
-  readonly #reserve: Reserve;
+  readonly #reserve: DiskReserve;
 
   private constructor(folder: string, db: Database, log: FileHandle) {
     this.db = db;
     this.#log = log;
-    this.#reserve = new Reserve(join(folder, `${DATABASE_FILE}-reserve`));
-    this.presence = new Presence(join(folder, "blobs", "incoming"));
-    this.blobs = new Blobs(join(folder, "blobs"), this.presence.folder);
+    this.#reserve = new DiskReserve(join(folder, `${DATABASE_FILE}-reserve`));
+    this.lease = new ProcessLease(join(folder, "blobs", "incoming"));
+    this.blobs = new Blobs(join(folder, "blobs"), this.lease.folder);
   }
 
   static async open(folder: string): Promise<Store> {
@@ -139,7 +139,7 @@ export class Store {
 
   /** Removes what a killed process left half-written, and sets space aside for `erase`. */
   async tidy(): Promise<void> {
-    const abandoned = this.presence.abandonedFolders();
+    const abandoned = this.lease.abandonedFolders();
     // It may have died between moving a blob into place and committing the row.
     if (abandoned.length > 0) for (const hashes of this.blobs.list()) await this.#removeUnreferenced(hashes);
     await Promise.all(abandoned.map((folder) => rm(folder, { recursive: true, force: true })));
@@ -152,6 +152,6 @@ export class Store {
     await this.installationId();
     await this.#log.close();
     await this.db.destroy();
-    this.presence.leave();
+    this.lease.leave();
   }
 }

@@ -1,9 +1,9 @@
 import { beforeAll, expect, test } from "vitest";
 import { checksFor } from "../../src/audit/audit.js";
 import { audit } from "../../src/cli/audit.js";
-import { settingsOf } from "../../src/cli/core.js";
-import { defaultFlags } from "../../src/cli/flags.js";
-import { terminalHost } from "../../src/cli/terminal.js";
+import { settingsOf } from "../../src/service/core.js";
+import { defaultFlags } from "../../src/service/flags.js";
+import { terminalHost } from "../../src/setup/terminal-host.js";
 import { MiB } from "../../src/sizes.js";
 import { provideRuntime } from "../support/engine.js";
 import { GVISOR_WEAKENINGS, host, SMALL, WEAKENINGS, type Weakening } from "./weakenings.js";

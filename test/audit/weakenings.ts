@@ -3,10 +3,10 @@ import { chmodSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { onTestFinished, vi } from "vitest";
-import type { CoreFlags } from "../../src/cli/flags.js";
 import { Channel } from "../../src/sandbox/channel.js";
+import type { Specification } from "../../src/sandbox/docker/specification.js";
 import { Sandbox } from "../../src/sandbox/sandbox.js";
-import type { Specification } from "../../src/sandbox/specification.js";
+import type { CoreFlags } from "../../src/service/flags.js";
 import { KiB, MiB } from "../../src/sizes.js";
 import { temporaryFolder } from "../support/folders.js";
 

@@ -2,8 +2,8 @@ import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { type Browser, type BrowserContextOptions, chromium, type Locator, type Page } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
-import { terminalHost } from "../../src/cli/terminal.js";
-import { findProgram, isRootOnDebian } from "../../src/sandbox/host.js";
+import { findProgram, isRootOnDebian } from "../../src/setup/host.js";
+import { terminalHost } from "../../src/setup/terminal-host.js";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome"];
 const MAC_CHROME = "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome";

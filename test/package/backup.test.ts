@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
-import { terminalHost } from "../../src/cli/terminal.js";
-import { findProgram, installPackages } from "../../src/sandbox/host.js";
+import { findProgram, installPackages } from "../../src/setup/host.js";
+import { terminalHost } from "../../src/setup/terminal-host.js";
 import { libraryOf, sdkOf } from "../retrieval/library.js";
 import { Client } from "../support/client.js";
 import { temporaryFolder } from "../support/folders.js";

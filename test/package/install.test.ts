@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { sandboxImageName } from "../../src/sandbox/image/build.js";
+import { sandboxImageName } from "../../src/setup/image/build.js";
 import { write } from "../setup/machine.js";
 import { makeFolder } from "../support/folders.js";
 import { CHECKOUT, copyCheckout, run, SLOW } from "./checkout.js";

@@ -3,10 +3,10 @@ import { existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { terminalHost } from "../../src/cli/terminal.js";
-import { provideBaseImage } from "../../src/sandbox/image/base.js";
-import { proxyArguments } from "../../src/sandbox/image/host-settings.js";
-import { followProgress } from "../../src/sandbox/image/progress.js";
+import { provideBaseImage } from "../../src/setup/image/base.js";
+import { proxyArguments } from "../../src/setup/image/host-settings.js";
+import { followProgress } from "../../src/setup/image/progress.js";
+import { terminalHost } from "../../src/setup/terminal-host.js";
 import { expectNoTrace, newImageName, printedIn, removeImage } from "../setup/images.js";
 import { engine, listenForTest, write } from "../setup/machine.js";
 import { Client } from "../support/client.js";

@@ -5,8 +5,11 @@ import { expect, test } from "vitest";
 import { temporaryFolder } from "../support/folders.js";
 
 test.each([
-  ["http/a.ts", 'import { b } from "../interpreter/b.js";', 0],
-  ["http/files/a.ts", 'import { b } from "../assistants/b.js";', 0],
+  ["protocols/mcp/a.ts", 'import { b } from "../../interpreter/b.js";', 0],
+  ["protocols/responses/a.ts", 'import { b } from "../containers/b.js";', 0],
+  ["protocols/files/a.ts", 'import { b } from "../assistants/b.js";', 1],
+  ["protocols/files/routes.ts", 'import type { Store } from "../../store/store.js";', 1],
+  ["model/a.ts", 'import type { A } from "./a.js";', 1],
   ["client/a.ts", 'import type { B } from "../http/b.js";', 0],
   ["client/a.ts", 'import { b } from "../http/b.js";', 1],
   ["interpreter/deep/a.ts", 'import type {\n  B,\n} from "../../http/b.js";', 1],

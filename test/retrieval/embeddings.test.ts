@@ -40,7 +40,7 @@ test("with MiniLM a question finds its answer by meaning, and an exact code stil
 });
 
 test("every passage of a long document gets its own vector", async () => {
-  const filler = (count: number) => "The quarterly ledger was reconciled without any remarks.\n\n".repeat(count);
+  const filler = (count: number) => "The quarterly transitions was reconciled without any remarks.\n\n".repeat(count);
   const text = `${filler(300)}${`${HANDBOOK["parking.txt"]} `.repeat(6)}\n\n${filler(30)}`;
   const chunking_strategy = {
     type: "static",

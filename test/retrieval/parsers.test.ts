@@ -1,10 +1,10 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { chunksOf, countTokens } from "../../src/assistants/retrieval/chunks.js";
-import { parseExtraction } from "../../src/assistants/retrieval/extraction.js";
-import { indexable, termsOf } from "../../src/assistants/retrieval/words.js";
-import { migrate } from "../../src/store/database.js";
-import { Sqlite } from "../../src/store/sqlite.js";
+import { chunksOf, countTokens } from "../../src/retrieval/chunks.js";
+import { parseExtraction } from "../../src/retrieval/extraction.js";
+import { indexable, termsOf } from "../../src/retrieval/words.js";
+import { migrate } from "../../src/store/sqlite/database.js";
+import { Sqlite } from "../../src/store/sqlite/driver.js";
 
 const seeded = { seed: 5, numRuns: 200 };
 const piece = fc.constantFrom(

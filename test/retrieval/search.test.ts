@@ -1,6 +1,6 @@
 import type OpenAI from "openai";
 import { beforeAll, describe, expect, test } from "vitest";
-import { Retrieval } from "../../src/assistants/retrieval/retrieval.js";
+import { Retrieval } from "../../src/retrieval/retrieval.js";
 import { serverForFile } from "../support/server.js";
 import { type Library, libraryOf, sdkOf } from "./library.js";
 

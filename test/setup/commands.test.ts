@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { sandboxImageName } from "../../src/sandbox/image/build.js";
+import { sandboxImageName } from "../../src/setup/image/build.js";
 import { runCommand } from "../support/command.js";
 import { temporaryFolder } from "../support/folders.js";
 import { engine, write } from "./machine.js";

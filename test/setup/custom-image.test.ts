@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
-import { terminalHost } from "../../src/cli/terminal.js";
-import { hasImage, provideBaseImage } from "../../src/sandbox/image/base.js";
-import { AGENT_LABEL, buildImage, sandboxImageName } from "../../src/sandbox/image/build.js";
+import { hasImage, provideBaseImage } from "../../src/setup/image/base.js";
+import { AGENT_LABEL, buildImage, sandboxImageName } from "../../src/setup/image/build.js";
+import { terminalHost } from "../../src/setup/terminal-host.js";
 import { runCommand } from "../support/command.js";
 import { temporaryFolder } from "../support/folders.js";
 import { serverForTest } from "../support/server.js";

@@ -4,7 +4,7 @@ import { mkdirSync, readFileSync, rmSync } from "node:fs";
 import { createServer } from "node:https";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { discoverEngine } from "../../src/sandbox/engine/discover.js";
+import { discoverEngine } from "../../src/setup/engine/discover.js";
 import { emptyMachine, linkEngine, listenForTest, type Machine, tcpAddressOf, write } from "./machine.js";
 
 async function addressFound(machine: Machine): Promise<string | undefined> {

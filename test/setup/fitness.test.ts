@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { buildNetworkOf, type EngineInfo, inspectEngine, shortcomingsOf } from "../../src/sandbox/engine/fitness.js";
+import { buildNetworkOf, type EngineInfo, inspectEngine, shortcomingsOf } from "../../src/setup/engine/fitness.js";
 import { engine } from "./machine.js";
 
 const fit: EngineInfo = { ...(await inspectEngine(engine)), SwapLimit: true };

@@ -4,9 +4,9 @@ import { createServer, type RequestListener, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { dirname, join } from "node:path";
 import { onTestFinished } from "vitest";
-import { terminalHost } from "../../src/cli/terminal.js";
-import { provideEngine } from "../../src/sandbox/engine/provide.js";
-import type { Host } from "../../src/sandbox/host.js";
+import { provideEngine } from "../../src/setup/engine/provide.js";
+import type { Host } from "../../src/setup/host.js";
+import { terminalHost } from "../../src/setup/terminal-host.js";
 
 export interface Machine extends Host {
   root: string;

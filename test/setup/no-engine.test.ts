@@ -2,10 +2,10 @@ import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { discoverEngine } from "../../src/sandbox/engine/discover.js";
-import { PRIVATE_ENGINE, privateEngineOf } from "../../src/sandbox/engine/private-engine.js";
-import { provideEngine, whatToInstall } from "../../src/sandbox/engine/provide.js";
-import { installPackages } from "../../src/sandbox/host.js";
+import { discoverEngine } from "../../src/setup/engine/discover.js";
+import { PRIVATE_ENGINE, privateEngineOf } from "../../src/setup/engine/private-engine.js";
+import { provideEngine, whatToInstall } from "../../src/setup/engine/provide.js";
+import { installPackages } from "../../src/setup/host.js";
 import { emptyMachine, engine, type Machine, write } from "./machine.js";
 
 test("a user who is not root is told what to install, and nothing is changed", async () => {

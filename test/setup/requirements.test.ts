@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { IMAGE_SOURCE } from "../../src/sandbox/image/build.js";
-import { checkAptPackage, checkImageName } from "../../src/sandbox/image/names.js";
-import { linesOf, meaningOf } from "../../src/sandbox/image/requirement-lines.js";
-import { type Requirements, readRequirements } from "../../src/sandbox/image/requirements.js";
+import { IMAGE_SOURCE } from "../../src/setup/image/build.js";
+import { checkAptPackage, checkImageName } from "../../src/setup/image/names.js";
+import { linesOf, meaningOf } from "../../src/setup/image/requirement-lines.js";
+import { type Requirements, readRequirements } from "../../src/setup/image/requirements.js";
 import { temporaryFolder } from "../support/folders.js";
 import { write } from "./machine.js";
 

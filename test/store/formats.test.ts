@@ -4,7 +4,7 @@ import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { MIGRATIONS } from "../../src/store/migrations/index.js";
+import { MIGRATIONS } from "../../src/store/sqlite/migrations/index.js";
 import { temporaryFolder } from "../support/folders.js";
 import { serverForTest } from "../support/server.js";
 

@@ -1,9 +1,9 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { migrate } from "../../src/store/database.js";
-import { MIGRATIONS } from "../../src/store/migrations/index.js";
-import { type Connection, Sqlite } from "../../src/store/sqlite.js";
+import { migrate } from "../../src/store/sqlite/database.js";
+import { type Connection, Sqlite } from "../../src/store/sqlite/driver.js";
+import { MIGRATIONS } from "../../src/store/sqlite/migrations/index.js";
 import { Store } from "../../src/store/store.js";
 import { temporaryFolder } from "../support/folders.js";
 

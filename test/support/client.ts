@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { expect, onTestFinished } from "vitest";
-import type { ExecutionStep } from "../../src/http/executions/schemas.js";
-import { imagesOf, logsOf } from "../../src/interpreter/step.js";
+import { imagesOf, logsOf } from "../../src/interpreter/cells/step.js";
+import type { ExecutionStep } from "../../src/protocols/executions/schemas.js";
 
 // biome-ignore lint/suspicious/noExplicitAny: tests reach into replies freely
 export type Json = any;

@@ -1,9 +1,9 @@
 import type Docker from "dockerode";
-import { defaultFlags } from "../../src/cli/flags.js";
-import { setUp } from "../../src/cli/setup.js";
-import { terminalHost } from "../../src/cli/terminal.js";
-import type { Engine } from "../../src/sandbox/engine/discover.js";
-import { OWNER_LABEL } from "../../src/sandbox/ownership.js";
+import type { Engine } from "../../src/sandbox/docker/engine.js";
+import { OWNER_LABEL } from "../../src/sandbox/docker/ownership.js";
+import { defaultFlags } from "../../src/service/flags.js";
+import { setUp } from "../../src/setup/set-up.js";
+import { terminalHost } from "../../src/setup/terminal-host.js";
 import type { Server } from "./server.js";
 
 /** The engine that the product finds, with the name of the sandbox image. Tests must never stop it. */
@@ -29,5 +29,5 @@ export function containersOfProcess(engine: Engine, pid: number | undefined): Pr
 }
 
 export function containersOfServer({ service }: Server): Promise<Docker.ContainerInfo[]> {
-  return containersLabelled(service.engine, `${OWNER_LABEL}=${service.store.presence.id}`);
+  return containersLabelled(service.engine, `${OWNER_LABEL}=${service.store.lease.id}`);
 }

@@ -3,9 +3,9 @@ import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { defaultFlags } from "../../src/cli/flags.js";
-import { setUp } from "../../src/cli/setup.js";
-import { terminalHost } from "../../src/cli/terminal.js";
+import { defaultFlags } from "../../src/service/flags.js";
+import { setUp } from "../../src/setup/set-up.js";
+import { terminalHost } from "../../src/setup/terminal-host.js";
 import { pythonWith } from "./python.js";
 
 /** A test folder with a package.json of its own holds third-party clients, which would slow every `npm ci`. */
@@ -20,14 +20,17 @@ function installClients(folder: string): void {
   writeFileSync(stamp, hash);
 }
 
+function installIn(folder: string): void {
+  installClients(folder);
+  for (const entry of readdirSync(folder, { withFileTypes: true })) {
+    const path = join(folder, entry.name);
+    if (entry.isDirectory() && entry.name !== "node_modules") installIn(path);
+    else if (/requirements.*\.txt$/.test(entry.name)) pythonWith(pathToFileURL(path));
+  }
+}
+
 export default async function setup(): Promise<void> {
   await setUp(terminalHost(), defaultFlags());
-  for (const name of readdirSync("test")) {
-    const folder = join("test", name);
-    installClients(folder);
-    // Here and not in the tests, where a slow download would count toward a test's time limit.
-    for (const file of readdirSync(folder).filter((file) => /requirements.*\.txt$/.test(file))) {
-      pythonWith(pathToFileURL(join(folder, file)));
-    }
-  }
+  // Here and not in the tests, where a slow download would count toward a test's time limit.
+  installIn("test");
 }

@@ -2,9 +2,9 @@ import { rmSync } from "node:fs";
 import { Command } from "commander";
 import { pino } from "pino";
 import { afterAll, beforeAll, onTestFinished } from "vitest";
-import { listen } from "../../src/cli/listen.js";
-import { addServiceFlags, openService, type ServiceFlags, type ServiceOptions } from "../../src/cli/service.js";
-import { terminalHost } from "../../src/cli/terminal.js";
+import { listen } from "../../src/service/listen.js";
+import { addServiceFlags, openService, type ServiceFlags, type ServiceOptions } from "../../src/service/service.js";
+import { terminalHost } from "../../src/setup/terminal-host.js";
 import { Client, type Json } from "./client.js";
 import { makeFolder } from "./folders.js";
 

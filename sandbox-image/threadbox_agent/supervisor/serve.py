@@ -8,7 +8,7 @@ from ..frames import Frame
 from . import placement, variables
 from .cell import Cell
 from .changes import Changes
-from .memory import Memory
+from .memory import memory_for
 from .output import Output
 from .service import Service
 from .settings import Settings
@@ -23,7 +23,7 @@ class Supervisor:
         self._worker.start(preload=settings.preload)
         self._service = Service()
         self._output = Output(self._service, settings)
-        self._memory = Memory(settings, self._worker)
+        self._memory = memory_for(settings, self._worker)
         self._changes = Changes(self._service, settings)
         self._lost_while_idle = False
         self._service.send({"type": "hello", "manifest": manifest.read()})

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { isGvisor } from "../../sandbox/specification.js";
+import { isGvisor } from "../../sandbox/docker/specification.js";
 import { Attempt, type Check, Listing, listed, nothingBut, type Promised } from "../check.js";
 import type { Subject } from "../subject.js";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { imagesOf, logsOf } from "../../interpreter/step.js";
-import type { Confinement } from "../../sandbox/inspection.js";
+import { imagesOf, logsOf } from "../../interpreter/cells/step.js";
+import type { Confinement } from "../../sandbox/docker/inspection.js";
 import { OPEN_FILES, SHARED_MEMORY, scratchSize } from "../../sandbox/limits.js";
 import { WORKSPACE_ROOT } from "../../sandbox/protocol.js";
 import { formatSize, KiB, MiB } from "../../sizes.js";

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
-import type { FinishedStep } from "../../interpreter/step.js";
-import type { InspectedContainer } from "../../sandbox/inspection.js";
+import type { FinishedStep } from "../../interpreter/cells/step.js";
+import type { InspectedContainer } from "../../sandbox/docker/inspection.js";
 import { FREEZE_AFTER_MS, GRACE_MS } from "../../sandbox/sandbox.js";
 import type { Check, Promised } from "../check.js";
 import { findingOf, type Probe, type Subject } from "../subject.js";

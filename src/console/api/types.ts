@@ -1,9 +1,9 @@
 // Types alone cross over from the service, so that its zod schemas stay their one source.
 import type { z } from "zod";
-import type * as schemas from "../../http/executions/schemas.js";
+import type * as schemas from "../../protocols/executions/schemas.js";
 
 export type { ErrorBody } from "../../http/errors.js";
-export type { FileObject } from "../../http/files/schemas.js";
+export type { FileObject } from "../../protocols/files/schemas.js";
 
 export type Step = schemas.ExecutionStep;
 export type Execution = NonNullable<Step["execution"]>;

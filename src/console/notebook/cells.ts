@@ -1,4 +1,5 @@
-import { useEffect, useMemo, useRef, useState } from "preact/hooks";
+import PQueue from "p-queue";
+import { useEffect, useMemo, useState } from "preact/hooks";
 import { messageOf } from "../../errors.js";
 import { ifMissing, useApi } from "../api/client.js";
 import { withDelta, withItem } from "../api/deltas.js";
@@ -37,7 +38,7 @@ export function useCells(threadId: string, onFinished: () => void): Cells {
   const [hasEarlier, setHasEarlier] = useState(false);
   const [pending, setPending] = useState<Pending[]>([]);
   const [isStreaming, setStreaming] = useState(false);
-  const queue = useRef({ tail: Promise.resolve(), waiting: new Set<Pending>() }).current;
+  const queue = useMemo(() => ({ turns: new PQueue({ concurrency: 1 }), waiting: new Set<Pending>() }), []);
   const leaving = useMemo(() => new AbortController(), []);
   // A browser has six connections to a host, so a stream that nobody reads must not keep one.
   useEffect(() => () => leaving.abort(), []);
@@ -103,7 +104,7 @@ export function useCells(threadId: string, onFinished: () => void): Cells {
       const cell = { code, language };
       setPending((before) => [...before, cell]);
       queue.waiting.add(cell);
-      queue.tail = queue.tail.then(() => execute(cell));
+      void queue.turns.add(() => execute(cell));
     },
     dismiss,
     async stop(waiting) {

@@ -1,4 +1,5 @@
-import { useRef, useState } from "preact/hooks";
+import PQueue from "p-queue";
+import { useMemo, useState } from "preact/hooks";
 import { ifMissing, useApi } from "../api/client.js";
 import { type Loaded, useLoaded } from "../api/loading.js";
 import type { List, WorkspaceFile } from "../api/types.js";
@@ -21,7 +22,7 @@ export function useWorkspace(threadId: string): Workspace {
   const report = useReport();
   const path = `/threads/${threadId}/files`;
   const [uploads, setUploads] = useState<Upload[]>([]);
-  const queue = useRef<Promise<unknown>>(Promise.resolve());
+  const queue = useMemo(() => new PQueue({ concurrency: 1 }), []);
   const files = useLoaded(() => api.get<List<WorkspaceFile>>(path).then(({ data }) => data, ifMissing([])), []);
 
   const send = async (file: File): Promise<WorkspaceFile[]> => {
@@ -47,11 +48,7 @@ export function useWorkspace(threadId: string): Workspace {
   const add = async (added: File[]): Promise<WorkspaceFile[]> => {
     setUploads((before) => [...before, ...added.map((file) => ({ file, fraction: 0 }))]);
     // One at a time, which leaves connections free for cells.
-    const sent = added.map((file) => {
-      const turn = queue.current.then(() => send(file));
-      queue.current = turn;
-      return turn;
-    });
+    const sent = added.map((file) => queue.add(() => send(file)));
     return (await Promise.all(sent)).flat();
   };
   return { files, uploads, add };

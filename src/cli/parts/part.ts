@@ -1,9 +1,0 @@
-import type { Router } from "../../http/router.js";
-
-/** A protocol wired onto the core. */
-export interface Part {
-  /** With their full paths. */
-  routes: Router;
-  /** Ends its work at shutdown, while the interpreter and the store are still open. */
-  close?(): Promise<void>;
-}

@@ -1,0 +1,68 @@
+import type { ThreadRef } from "../cells/step.js";
+import type { Context } from "../context.js";
+import { LiveThread } from "./live-thread.js";
+
+/** A thread with more cells queued keeps its sandbox until someone else has waited this long. */
+const YIELD_AFTER_MS = 2000;
+
+function keyOf({ tenant, id }: ThreadRef): string {
+  return `${tenant}/${id}`;
+}
+
+/** The live threads, and the choice of which one gives up its sandbox. */
+export class LiveThreads {
+  readonly #context: Context;
+  readonly #threads = new Map<string, LiveThread>();
+  readonly #idleTimers = new Map<LiveThread, NodeJS.Timeout>();
+  readonly #leaving = new Set<LiveThread>();
+
+  constructor(context: Context) {
+    this.#context = context;
+    context.pool.onPressure = () => this.#relieve();
+  }
+
+  get all(): LiveThread[] {
+    return [...this.#threads.values()];
+  }
+
+  find(ref: ThreadRef): LiveThread | undefined {
+    return this.#threads.get(keyOf(ref));
+  }
+
+  /** Queues `turn` on a thread, which is live from now until it has neither work nor a sandbox. */
+  enqueue<T>(ref: ThreadRef, turn: (live: LiveThread) => Promise<T>): Promise<T> {
+    const live: LiveThread = this.find(ref) ?? new LiveThread(this.#context, ref, () => this.#onRest(live));
+    this.#threads.set(keyOf(ref), live);
+    return live.enqueue(() => turn(live));
+  }
+
+  #onRest(live: LiveThread): void {
+    clearTimeout(this.#idleTimers.get(live));
+    this.#idleTimers.delete(live);
+    if (!live.isBusy && live.threadSandbox) {
+      const left = live.lastUsed + this.#context.settings.idleSeconds * 1000 - performance.now();
+      this.#idleTimers.set(live, setTimeout(() => live.isBusy || this.#evict(live), Math.max(left, 0)).unref());
+    } else if (!live.isBusy && !live.unfinished && this.find(live.ref) === live) {
+      this.#threads.delete(keyOf(live.ref));
+    }
+    if (this.#context.pool.gauges.waiting > 0) this.#relieve(live);
+  }
+
+  /** Evicts the longest idle threads until everyone who waits will get a sandbox. */
+  #relieve(justRested?: LiveThread): void {
+    const { pool } = this.#context;
+    const needed = pool.shortfall - [...this.#leaving].filter((live) => live.threadSandbox).length;
+    if (needed <= 0) return;
+    const mustYield = pool.longestWaitMs > YIELD_AFTER_MS ? justRested : undefined;
+    const candidates = this.all
+      .filter((live) => live.threadSandbox && !this.#leaving.has(live) && (!live.isBusy || live === mustYield))
+      .sort((a, b) => a.lastUsed - b.lastUsed);
+    for (const live of candidates.slice(0, needed)) this.#evict(live);
+  }
+
+  #evict(live: LiveThread): void {
+    this.#leaving.add(live);
+    const evict = (): Promise<void> => live.evict().finally(() => this.#leaving.delete(live));
+    live.enqueue(evict, { isUrgent: true }).catch(this.#context.onError);
+  }
+}

@@ -1,0 +1,8 @@
+import { newId } from "../store/ids.js";
+
+/** The given id for a call, unless a chat server would refuse it as missing, odd, long or repeated. */
+export function claimCallId(given: string, used: Set<string>): string {
+  const id = /^[\w.:-]{1,40}$/.test(given) && !used.has(given) ? given : newId("call_");
+  used.add(id);
+  return id;
+}

@@ -1,0 +1,174 @@
+import type { ChatCompletionCreateParams } from "openai/resources/chat/completions";
+import type { FunctionDefinition } from "openai/resources/shared";
+import type { Output, ThreadRef } from "../interpreter/cells/step.js";
+import type { FilePathAnnotation } from "../interpreter/output/links.js";
+
+export type ImageDetail = "auto" | "low" | "high";
+
+export type ContentPart =
+  | { type: "text"; text: string }
+  | { type: "image_url"; url: string; detail?: ImageDetail }
+  | { type: "image_file"; fileId: string; detail?: ImageDetail };
+
+/** A piece of a document, or the whole of a short one. */
+export interface Passage {
+  fileId: string;
+  filename: string;
+  text: string;
+  score?: number;
+}
+
+/** A passage that the model has been shown, with the number by which it cites it. */
+export type Source = Passage & { number: number };
+
+export interface CodeCall {
+  type: "code";
+  id: string;
+  code: string;
+  outputs: Output[];
+  /** The paths that the cell wrote. */
+  files?: string[];
+}
+
+export interface SearchCall {
+  type: "search";
+  id: string;
+  query: string;
+  results: Source[];
+}
+
+export interface FunctionCall {
+  type: "function";
+  id: string;
+  name: string;
+  arguments: string;
+  /** Null until the client supplies it. */
+  output: string | null;
+}
+
+/** A call that could not be made. Only the model hears of it. */
+export interface RejectedCall {
+  type: "rejected";
+  id: string;
+  name: string;
+  problem: string;
+}
+
+/** A call holds its result, so no shortening of a conversation can part the two. */
+export type Call = CodeCall | SearchCall | FunctionCall;
+
+export interface AssistantTurn {
+  role: "assistant";
+  text: string;
+  calls: (Call | RejectedCall)[];
+}
+
+export type Turn = { role: "user" | "system"; content: ContentPart[] } | AssistantTurn;
+
+export interface Usage {
+  promptTokens: number;
+  completionTokens: number;
+}
+
+export interface CodeTool {
+  /** Where cells run. The caller has attached its files already. */
+  thread: ThreadRef;
+  /** The attached files' paths, oldest first. */
+  attached?: string[];
+  runId?: string;
+  assistantId?: string;
+}
+
+export interface SearchTool {
+  /** Short documents, which go into the prompt whole. */
+  documents?: Passage[];
+  /** What else the model should know of the files, such as their names and which cannot be read. */
+  notes?: string;
+  search(query: string, signal: AbortSignal): Promise<Passage[]>;
+}
+
+export type ToolChoice =
+  "auto" | "none" | "required" | { type: "code" | "search" } | { type: "function"; name: string };
+
+export interface LoopRequest {
+  tenant: string;
+  model: string;
+  instructions: string;
+  /** Oldest first. */
+  turns: Turn[];
+  code?: CodeTool;
+  search?: SearchTool;
+  functions?: FunctionDefinition[];
+  /** A choice that forces a call holds for the first reply only. */
+  toolChoice?: ToolChoice;
+  parallelToolCalls?: boolean;
+  temperature?: number;
+  topP?: number;
+  reasoningEffort?: ChatCompletionCreateParams["reasoning_effort"];
+  responseFormat?: ChatCompletionCreateParams["response_format"];
+  /** Over all of the loop's requests together, as is `maxCompletionTokens`. */
+  maxPromptTokens?: number;
+  maxCompletionTokens?: number;
+  /**
+   * Pass text and code on as they arrive. Otherwise each reply is held until it is whole,
+   * so that one which breaks off can be asked for again.
+   */
+  isLive: boolean;
+  signal: AbortSignal;
+}
+
+/** A `【13†source】` in a text. Offsets count code points, end exclusive. */
+export interface Citation {
+  text: string;
+  start: number;
+  end: number;
+  source: Source;
+}
+
+export interface Failure {
+  code: "server_error" | "rate_limit_exceeded" | "invalid_prompt";
+  message: string;
+}
+
+export type Ending =
+  | { status: "completed" | "cancelled" }
+  | { status: "requires_action"; calls: FunctionCall[] }
+  | { status: "incomplete"; reason: "max_prompt_tokens" | "max_completion_tokens" | "content_filter" }
+  | { status: "failed"; error: Failure };
+
+/**
+ * A reply is its text, then its calls one at a time, then `turn_done`. `end` always comes last,
+ * and after a fault or a cancellation it may come while a text or a call is still open.
+ */
+export type LoopEvent =
+  /** `hasCalls` is known only when the reply was held. */
+  | { type: "text_started"; hasCalls?: boolean }
+  | { type: "text_delta"; text: string }
+  /** A cut is the token limit's, unless `isFiltered` says that it is the content filter's. */
+  | {
+      type: "text_done";
+      text: string;
+      links: FilePathAnnotation[];
+      citations: Citation[];
+      isCut: boolean;
+      isFiltered?: boolean;
+    }
+  /** With its code or arguments still empty. */
+  | { type: "call_started"; call: Call }
+  /** More of the open call's code, or of its function arguments. */
+  | { type: "call_delta"; text: string }
+  /** The code is whole, and begins to run. */
+  | { type: "code_running"; code: string }
+  /** Pieces with the same index, joined, are that output. */
+  | { type: "code_output"; index: number; piece: Output }
+  | { type: "call_done"; call: Call }
+  /** What one request to the model used, as soon as its reply is whole. */
+  | { type: "usage"; usage: Usage }
+  | { type: "turn_done"; turn: AssistantTurn }
+  | { type: "end"; ending: Ending; usage: Usage };
+
+export const NO_USAGE: Usage = { promptTokens: 0, completionTokens: 0 };
+
+export function addUsage(a: Usage, b: Usage): Usage {
+  return { promptTokens: a.promptTokens + b.promptTokens, completionTokens: a.completionTokens + b.completionTokens };
+}

@@ -1,0 +1,118 @@
+import type { ChatCompletionFunctionTool, ChatCompletionToolChoiceOption } from "openai/resources/chat/completions";
+import { ThreadboxError } from "../errors.js";
+import { imagesOf, logsOf } from "../interpreter/cells/step.js";
+import type { Call, LoopRequest, RejectedCall, ToolChoice } from "./conversation.js";
+import { parseObject, type WrittenCall } from "./servers/reply.js";
+import { showSource } from "./sources.js";
+
+/** The functions under which the model is offered the built-in tools. */
+export const TOOL_NAMES = { code: "code_interpreter", search: "file_search" } as const;
+const FILES_NAMED = 20;
+const QUOTED_CHARACTERS = 300;
+
+type Offer = Pick<LoopRequest, "code" | "search" | "functions">;
+
+function builtIn(name: string, description: string, argument: string, meaning: string): ChatCompletionFunctionTool {
+  const properties = { [argument]: { type: "string", description: meaning } };
+  const parameters = { type: "object", properties, required: [argument] };
+  return { type: "function", function: { name, description, parameters } };
+}
+
+const CODE_TOOL = builtIn(TOOL_NAMES.code, "Runs Python and returns its output.", "code", "The Python code.");
+const SEARCH_TOOL = builtIn(TOOL_NAMES.search, "Finds passages in the user's files.", "query", "What to look for.");
+
+export function offeredTools({ code, search, functions = [] }: Offer): ChatCompletionFunctionTool[] {
+  const own = functions.map((definition) => ({ type: "function" as const, function: definition }));
+  return [...(code ? [CODE_TOOL] : []), ...(search ? [SEARCH_TOOL] : []), ...own];
+}
+
+export function chatToolChoice(choice: ToolChoice): ChatCompletionToolChoiceOption {
+  if (typeof choice === "string") return choice;
+  return { type: "function", function: { name: choice.type === "function" ? choice.name : TOOL_NAMES[choice.type] } };
+}
+
+/** Refuses tools that a model could not tell apart, and a choice of one that is not offered. */
+export function checkTools(offer: { code: boolean; search: boolean; functions: string[] }, choice?: ToolChoice): void {
+  const names = [
+    ...(offer.code ? [TOOL_NAMES.code] : []),
+    ...(offer.search ? [TOOL_NAMES.search] : []),
+    ...offer.functions,
+  ];
+  const twice = names.find((name, index) => names.indexOf(name) !== index);
+  if (twice) throw new ThreadboxError("invalid_request", `Two tools are named '${twice}'.`, { param: "tools" });
+  const chosen = chatToolChoice(choice ?? "auto");
+  const isMissing = typeof chosen === "object" && chosen.type === "function" && !names.includes(chosen.function.name);
+  if (isMissing || (chosen === "required" && names.length === 0)) {
+    throw new ThreadboxError("invalid_request", "'tool_choice' asks for a tool that is not in 'tools'.", {
+      param: "tool_choice",
+    });
+  }
+}
+
+export function rejection({ id, name, arguments: written }: WrittenCall, wanted: string): RejectedCall {
+  const problem = `The arguments must be ${wanted}. You wrote: ${written.slice(0, QUOTED_CHARACTERS)}`;
+  return { type: "rejected", id, name, problem };
+}
+
+export const CODE_ARGUMENTS = 'a valid JSON object with one string, "code"';
+
+/** What the model asked for, or why it cannot be done. */
+export function readCall(written: WrittenCall, offer: Offer): Call | RejectedCall {
+  const { id, name } = written;
+  const json = written.arguments.trim() === "" ? "{}" : written.arguments;
+  const values = parseObject(json);
+  if (offer.code && name === TOOL_NAMES.code) {
+    const code = values?.code;
+    return typeof code === "string" ? { type: "code", id, code, outputs: [] } : rejection(written, CODE_ARGUMENTS);
+  }
+  if (offer.search && name === TOOL_NAMES.search) {
+    const query = values?.query;
+    if (typeof query === "string" && query.trim() !== "") return { type: "search", id, query, results: [] };
+    return rejection(written, 'a valid JSON object with one string, "query"');
+  }
+  if (offer.functions?.some((definition) => definition.name === name)) {
+    return values
+      ? { type: "function", id, name, arguments: json, output: null }
+      : rejection(written, "a valid JSON object");
+  }
+  const known = offeredTools(offer).map((tool) => tool.function.name);
+  const instead = known.length > 0 ? `The tools are: ${known.join(", ")}.` : "Answer without tools.";
+  const shown = name.replace(/[^\w-]/g, "_").slice(0, 64) || "unnamed";
+  return { type: "rejected", id, name: shown, problem: `Unknown tool '${shown}'. ${instead}` };
+}
+
+/** A call as it is shown to the model again. Servers parse old arguments, so a rejected call's are left out. */
+export function writeCall(call: Call | RejectedCall): { name: string; arguments: string } {
+  switch (call.type) {
+    case "code":
+      return { name: TOOL_NAMES.code, arguments: JSON.stringify({ code: call.code }) };
+    case "search":
+      return { name: TOOL_NAMES.search, arguments: JSON.stringify({ query: call.query }) };
+    case "function":
+      return { name: call.name, arguments: call.arguments };
+    case "rejected":
+      return { name: call.name, arguments: "{}" };
+  }
+}
+
+export function resultOf(call: Call | RejectedCall): string {
+  switch (call.type) {
+    case "code": {
+      const { files = [], outputs } = call;
+      const images = imagesOf(outputs).length;
+      const more = files.length > FILES_NAMED ? ` and ${files.length - FILES_NAMED} more` : "";
+      const lines = [
+        logsOf(outputs),
+        images > 0 && `[${images === 1 ? "An image was" : `${images} images were`} shown to the user.]`,
+        files.length > 0 && `[Files written: ${files.slice(0, FILES_NAMED).join(", ")}${more}]`,
+      ];
+      return lines.filter(Boolean).join("\n") || "[The code ran and printed nothing.]";
+    }
+    case "search":
+      return call.results.map(showSource).join("\n\n") || "[Nothing was found. Try other words.]";
+    case "function":
+      return call.output ?? "[The function was not run.]";
+    case "rejected":
+      return `Error: ${call.problem}`;
+  }
+}

@@ -1,0 +1,172 @@
+import { ThreadboxError } from "../../../errors.js";
+import type { ThreadRef } from "../../../interpreter/cells/step.js";
+import { findThread, noSuchThread } from "../../../interpreter/threads/records.js";
+import { shuttingDown } from "../../../sandbox/pool.js";
+import { newId } from "../../../store/ids.js";
+import type { Page, PageRequest } from "../../../store/paging.js";
+import type { Database } from "../../../store/schema.js";
+import type { Metadata } from "../settings.js";
+import { type CreationContext, insertRun, type RunOrder } from "./creation.js";
+import { RunDriver } from "./driver.js";
+import type { RunEvent, RunListener } from "./events.js";
+import { acceptOutputs, type ToolOutputs } from "./outputs.js";
+import { findRun, getRun, getStep, listRuns, listSteps, type Run, type RunStep, updateRun } from "./records.js";
+import { type Outcome, SERVICE_STOPPED } from "./transitions.js";
+
+const CANCELLED: Outcome = { status: "cancelled" };
+
+/** Starts, resumes and stops runs. */
+export class Runs {
+  readonly #context: CreationContext;
+  /** Threads that are being deleted. A cell of a new run would bring one back. */
+  readonly #leaving = new Set<ThreadRef>();
+  #isClosing = false;
+
+  constructor(context: CreationContext) {
+    this.#context = context;
+  }
+
+  /** Makes the write that queues a run, and then works on the run. */
+  async #start(
+    { id, ref }: Pick<RunOrder, "id" | "ref">,
+    listener: RunListener | undefined,
+    queue: (db: Database) => Promise<{ run: Run; events: RunEvent[] }>,
+  ): Promise<Run> {
+    const { store, transitions } = this.#context;
+    const driver = new RunDriver(this.#context, listener);
+    let release = (): void => {};
+    const entry = { stop: driver.stop.bind(driver), done: new Promise<void>((resolve) => (release = resolve)) };
+    const leave = (): void => {
+      if (transitions.driven.get(id) === entry) transitions.driven.delete(id);
+      release();
+    };
+    try {
+      const { run, events } = await store.write(async (db) => {
+        if ([...this.#leaving].some((gone) => gone.tenant === ref.tenant && gone.id === ref.id))
+          throw noSuchThread(ref.id);
+        const queued = await queue(db);
+        if (this.#isClosing) throw shuttingDown();
+        // Before anybody can read the run, and take it for one that has been abandoned.
+        transitions.driven.set(id, entry);
+        return queued;
+      });
+      for (const event of events) driver.emit(event);
+      void driver.drive(run).finally(leave);
+      return run;
+    } catch (error) {
+      leave();
+      throw error;
+    }
+  }
+
+  /** `thread.id` is left out for a run that brings a new thread. */
+  async create(
+    thread: { tenant: string; id?: string },
+    { given, dialect }: Pick<RunOrder, "given" | "dialect">,
+    listener?: RunListener,
+  ): Promise<Run> {
+    const ref = { tenant: thread.tenant, id: thread.id ?? newId("thread_") };
+    const order = { id: newId("run_"), ref, isThreadNew: thread.id === undefined, given, dialect };
+    const messages = [...(given.thread?.messages ?? []), ...(given.additional_messages ?? [])];
+    await this.#context.threads.checkImages(ref.tenant, messages);
+    return this.#start(order, listener, (db) => insertRun(db, this.#context, order));
+  }
+
+  async submitOutputs(ref: ThreadRef, id: string, outputs: ToolOutputs, listener?: RunListener): Promise<Run> {
+    this.#context.model.resolve((await this.get(ref, id)).settings.model);
+    return this.#start({ id, ref }, listener, async (db) =>
+      acceptOutputs(db, this.#context, await getRun(db, ref, id), outputs),
+    );
+  }
+
+  /** A run that has expired, or whose process has died, is ended first. */
+  async get(ref: ThreadRef, id: string): Promise<Run> {
+    const { store, transitions } = this.#context;
+    const run = await getRun(store.db, ref, id);
+    return transitions.dueOutcome(run)
+      ? store.write(async (db) => transitions.settle(db, await getRun(db, ref, id)))
+      : run;
+  }
+
+  list(ref: ThreadRef, page: PageRequest): Promise<Page<Run>> {
+    return listRuns(this.#context.store.db, ref, page);
+  }
+
+  listSteps(run: Run, page: PageRequest): Promise<Page<RunStep>> {
+    return listSteps(this.#context.store.db, run, page);
+  }
+
+  getStep(run: Run, id: string): Promise<RunStep> {
+    return getStep(this.#context.store.db, run, id);
+  }
+
+  setMetadata(ref: ThreadRef, id: string, metadata: Metadata | null | undefined): Promise<Run> {
+    return this.#context.store.write(async (db) => {
+      const run = await getRun(db, ref, id);
+      return metadata === undefined ? run : updateRun(db, run, { metadata: JSON.stringify(metadata ?? {}) });
+    });
+  }
+
+  async #cancel(db: Database, run: Run): Promise<Run> {
+    const { transitions } = this.#context;
+    if (run.status === "cancelling") return run;
+    const cancelling = await transitions.move(db, run, { status: "cancelling", awaited_calls: null });
+    if (run.owner === null) await transitions.end(db, cancelling, CANCELLED);
+    else transitions.driven.get(run.id)?.stop(CANCELLED);
+    return cancelling;
+  }
+
+  async cancel(ref: ThreadRef, id: string): Promise<Run> {
+    await this.get(ref, id);
+    return this.#context.store.write(async (db) => {
+      const run = await getRun(db, ref, id);
+      if (run.finished_at === null) return this.#cancel(db, run);
+      throw new ThreadboxError("invalid_request", `Cannot cancel run with status '${run.status}'.`);
+    });
+  }
+
+  /** Cancels the thread's run, and lets no other begin until `remove` has deleted the thread. */
+  async vacate(ref: ThreadRef, remove: () => Promise<void>): Promise<void> {
+    const { store, transitions } = this.#context;
+    this.#leaving.add(ref);
+    try {
+      const cancelActive = async (db: Database): Promise<Run | undefined> => {
+        const thread = await findThread(db, ref);
+        const run = thread && (await transitions.activeRun(db, thread.key));
+        return run && this.#cancel(db, run);
+      };
+      const run = await store.write(cancelActive, { durable: false });
+      if (run) await transitions.driven.get(run.id)?.done;
+      await remove();
+    } finally {
+      this.#leaving.delete(ref);
+    }
+  }
+
+  /** Ends the runs that nobody else will, and stops those that another process has cancelled or deleted. */
+  async keepUp(): Promise<void> {
+    const { store, transitions } = this.#context;
+    const driven = [...transitions.driven];
+    const active = await store.db
+      .selectFrom("runs")
+      .select(["id", "status", "owner", "expires_at", "finished_at"])
+      .where("finished_at", "is", null)
+      .execute();
+    const wanted = new Set(active.filter(({ status }) => status !== "cancelling").map(({ id }) => id));
+    for (const [id, driver] of driven) if (!wanted.has(id)) driver.stop(CANCELLED);
+    for (const { id } of active.filter((run) => transitions.dueOutcome(run))) {
+      await store.write(async (db) => {
+        const run = await findRun(db, id);
+        if (run) await transitions.settle(db, run);
+      });
+    }
+  }
+
+  /** Fails the runs in progress. Those that wait for tool outputs go on waiting. */
+  async close(): Promise<void> {
+    this.#isClosing = true;
+    const drivers = [...this.#context.transitions.driven.values()];
+    for (const driver of drivers) driver.stop(SERVICE_STOPPED);
+    await Promise.all(drivers.map(({ done }) => done));
+  }
+}

@@ -1,0 +1,119 @@
+import type { Selectable } from "kysely";
+import { Webhook } from "standardwebhooks";
+import { messageOf } from "../../errors.js";
+import { newId } from "../../store/ids.js";
+import { type Database, now, type Tables } from "../../store/schema.js";
+import type { Store } from "../../store/store.js";
+
+const TIMEOUT_SECONDS = 15;
+/** The wait after each failed attempt: about a day in all. */
+const RETRY_SECONDS = [1, 5, 30, 300, 1800, 7200, 18_000, 57_600];
+const AT_A_TIME = 32;
+
+type Delivery = Selectable<Tables["webhook_deliveries"]>;
+
+export interface WebhookOptions {
+  store: Store;
+  url: string;
+  /** Base64, with or without `whsec_` before it. */
+  secret: string;
+  onError(error: unknown): void;
+}
+
+/** Standard Webhooks, each delivered at least once: an event is stored with the change that it tells of. */
+export class Webhooks {
+  readonly #options: WebhookOptions;
+  readonly #signer: Webhook;
+  readonly #requests = new Set<AbortController>();
+  /** By run, so that one run's events leave in order and a slow answer holds up no other run. */
+  readonly #sending = new Map<string, Promise<void>>();
+  #isClosed = false;
+
+  constructor(options: WebhookOptions) {
+    this.#options = options;
+    this.#signer = new Webhook(options.secret);
+  }
+
+  /** Call it inside the write that makes the change. */
+  async enqueue(db: Database, runId: string, event: { type: string; tenant: string; data: object }): Promise<void> {
+    const id = newId("evt_");
+    const body = JSON.stringify({ id, timestamp: new Date().toISOString(), ...event });
+    await db.insertInto("webhook_deliveries").values({ id, run_id: runId, due_at: now(), body }).execute();
+    this.#wake();
+  }
+
+  #wake(): void {
+    this.sendDue().catch((error) => this.#isClosed || this.#options.onError(error));
+  }
+
+  /** Begins to send what is due. Call it every few seconds. */
+  async sendDue(): Promise<void> {
+    if (this.#isClosed || this.#sending.size >= AT_A_TIME) return;
+    const due = this.#options.store.db.selectFrom("webhook_deliveries").selectAll().where("due_at", "<=", now());
+    const idle = due.where("run_id", "not in", [...this.#sending.keys()]);
+    for (const delivery of await idle.orderBy("seq").limit(AT_A_TIME).execute()) {
+      if (this.#isClosed || this.#sending.has(delivery.run_id) || this.#sending.size >= AT_A_TIME) continue;
+      const sent = this.#attempt(delivery).finally(() => this.#sending.delete(delivery.run_id));
+      this.#sending.set(
+        delivery.run_id,
+        sent.then(() => this.#wake(), this.#options.onError),
+      );
+    }
+  }
+
+  async #attempt({ id, attempts, due_at, body }: Delivery): Promise<void> {
+    const { store, onError } = this.#options;
+    const own = store.db.updateTable("webhook_deliveries").where("id", "=", id);
+    // Putting it off claims it from other processes, and brings it back if this one dies.
+    const claim = own.set({ due_at: now() + 2 * TIMEOUT_SECONDS }).where("due_at", "=", due_at);
+    if (!(await claim.executeTakeFirstOrThrow()).numUpdatedRows) return;
+    const problem = await this.#post(id, body);
+    const wait = RETRY_SECONDS[attempts];
+    if (problem && this.#isClosed) await own.set({ due_at }).execute();
+    else if (problem && wait !== undefined) {
+      await own.set({ attempts: attempts + 1, due_at: now() + wait }).execute();
+      if (attempts === 0) onError(new Error(`The webhook ${id} will be sent again: ${problem}`));
+    } else {
+      await store.db.deleteFrom("webhook_deliveries").where("id", "=", id).execute();
+      if (problem) onError(new Error(`The webhook ${id} was given up after ${attempts + 1} attempts: ${problem}`));
+    }
+  }
+
+  /** Returns what went wrong, if anything. */
+  async #post(id: string, body: string): Promise<string | undefined> {
+    const time = now();
+    const headers = {
+      "content-type": "application/json",
+      "webhook-id": id,
+      "webhook-timestamp": String(time),
+      "webhook-signature": this.#signer.sign(id, new Date(time * 1000), body),
+    };
+    const request = new AbortController();
+    const timer = setTimeout(() => request.abort(new Error("no answer in time")), TIMEOUT_SECONDS * 1000);
+    this.#requests.add(request);
+    try {
+      if (this.#isClosed) return "the service is stopping";
+      const response = await fetch(this.#options.url, {
+        method: "POST",
+        headers,
+        body,
+        redirect: "manual",
+        signal: request.signal,
+      });
+      await response.body?.cancel();
+      return response.ok ? undefined : `--webhook-url answered ${response.status}`;
+    } catch (error) {
+      return messageOf(error instanceof Error && error.cause ? error.cause : error);
+    } finally {
+      clearTimeout(timer);
+      this.#requests.delete(request);
+    }
+  }
+
+  /** What has not been delivered stays for the next start. */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    for (const request of this.#requests) request.abort();
+    await Promise.all(this.#sending.values());
+  }
+}

@@ -1,0 +1,57 @@
+import { z } from "zod";
+import type { CodeCall, FunctionCall, ImageDetail, SearchCall, Source } from "../../model/conversation.js";
+import type { Attributes } from "../../retrieval/filters.js";
+
+export const ItemStatus = z.enum(["in_progress", "completed", "incomplete"]);
+
+export const Annotation = z.discriminatedUnion("type", [
+  z.object({ type: z.literal("file_citation"), file_id: z.string(), filename: z.string(), index: z.int() }),
+  z.object({
+    type: z.literal("container_file_citation"),
+    container_id: z.string(),
+    file_id: z.string(),
+    filename: z.string(),
+    start_index: z.int(),
+    end_index: z.int(),
+  }),
+]);
+export type Annotation = z.infer<typeof Annotation>;
+
+type TextOrImage =
+  | { type: "text"; text: string }
+  | { type: "image_url"; url: string; detail: ImageDetail }
+  | { type: "image_file"; fileId: string; detail: ImageDetail };
+
+/** A file's `text` is what the model is told of it. */
+export type Part = TextOrImage | { type: "file"; fileId: string; filename: string; text: string };
+export type GivenFile = { type: "file"; fileId: string } | { type: "file_data"; filename: string; bytes: Buffer };
+export type GivenPart = TextOrImage | GivenFile;
+
+type Body<P> =
+  | { type: "message"; role: "user" | "system" | "developer"; content: P[] }
+  | { type: "answer"; text: string; annotations: Annotation[] }
+  | { type: "code"; call: CodeCall; containerId: string }
+  | { type: "search"; call: Omit<SearchCall, "results"> & { results: (Source & { attributes?: Attributes })[] } }
+  | { type: "function"; call: FunctionCall }
+  | { type: "result"; callId: string; content: P[] };
+
+/** One entry of a response's input or output. */
+export type Item = Body<Part> & { id: string; status: z.infer<typeof ItemStatus> };
+export type ItemOf<Type extends Item["type"]> = Extract<Item, { type: Type }>;
+
+/** An item as a client sends it. */
+export type GivenItem = (Body<GivenPart> & { id?: string | null }) | { type: "reference"; id: string };
+
+export const ID_PREFIXES: Record<Item["type"], string> = {
+  message: "msg_",
+  answer: "msg_",
+  code: "ci_",
+  search: "fs_",
+  function: "fc_",
+  result: "fco_",
+};
+
+export function fileIdsIn(items: Item[]): string[] {
+  const parts = items.flatMap((item) => ("content" in item ? item.content : []));
+  return parts.flatMap((part) => (part.type === "file" ? [part.fileId] : []));
+}

@@ -1,0 +1,34 @@
+import type { Files } from "../../files/files.js";
+import type { Interpreter } from "../../interpreter/interpreter.js";
+import type { LoopRequest } from "../../model/conversation.js";
+import type { ModelLoop } from "../../model/loop.js";
+import type { Retrieval } from "../../retrieval/retrieval.js";
+import type { SearchRequest } from "../../retrieval/search.js";
+import type { Store } from "../../store/store.js";
+import type { ContainerRequest, Containers } from "../containers/containers.js";
+import type { GivenItem } from "./items.js";
+
+export interface ResponsesContext {
+  store: Store;
+  files: Files;
+  interpreter: Interpreter;
+  containers: Containers;
+  retrieval: Retrieval;
+  model: ModelLoop;
+  onError(error: unknown): void;
+}
+
+export interface ResponseRequest {
+  tenant: string;
+  input: GivenItem[];
+  previousId?: string;
+  /** Offers the interpreter: in the container of this id, or in the conversation's own. */
+  container?: string | Pick<ContainerRequest, "fileIds" | "memoryLimit">;
+  search?: { storeIds: string[] } & Omit<SearchRequest, "queries" | "signal">;
+  loop: Omit<LoopRequest, "tenant" | "turns" | "code" | "search" | "signal">;
+  mayTruncate: boolean;
+  isStored: boolean;
+  isBackground: boolean;
+  /** The parameters that the response repeats. */
+  settings: object;
+}

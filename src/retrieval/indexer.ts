@@ -1,0 +1,129 @@
+import type { Database } from "../store/schema.js";
+import { type IngestionContext, ingest } from "./ingestion.js";
+import { collectPassages } from "./passages.js";
+import type { StoreFileRecord } from "./records.js";
+import { embedPassages } from "./vectors.js";
+
+/** Stores that are read side by side. Each takes a sandbox. */
+const WORKERS = 2;
+/** A sandbox takes far longer to start than a small file to read; after this many, another store has its turn. */
+const FILES_A_TURN = 20;
+const REEMBED_PAUSE_MS = 60_000;
+
+function waiting(db: Database) {
+  return db.selectFrom("vector_store_files").where("status", "=", "in_progress");
+}
+
+/** Works through the entries that are in progress. The queue is the database, so a restart loses none of it. */
+export class Indexer {
+  readonly #context: IngestionContext;
+  readonly #stop = new AbortController();
+  /** The turns under way, by store. */
+  readonly #turns = new Map<number, Promise<void>>();
+  readonly #chores = new Map<string, Promise<void>>();
+  #dispatching: Promise<void> = Promise.resolve();
+  #lastStore = 0;
+  #reembedAfter = 0;
+
+  constructor(context: IngestionContext) {
+    this.#context = context;
+  }
+
+  readonly #report = (error: unknown): void => {
+    if (!this.#stop.signal.aborted) this.#context.onError(error);
+  };
+
+  wake(): void {
+    this.#dispatching = this.#dispatching.then(() => this.#dispatch()).catch(this.#report);
+  }
+
+  async #dispatch(): Promise<void> {
+    if (this.#turns.size >= WORKERS || this.#stop.signal.aborted) return;
+    const { db } = this.#context.store;
+    const stores = await db
+      .selectFrom("vector_stores")
+      .select(["seq", "tenant"])
+      .where("seq", "in", waiting(db).select("store_key").where("owner", "is", null))
+      .orderBy((eb) => eb("seq", "<=", this.#lastStore))
+      .orderBy("seq")
+      .limit(2 * WORKERS)
+      .execute();
+    for (const { seq, tenant } of stores) {
+      if (this.#turns.has(seq) || this.#turns.size >= WORKERS) continue;
+      this.#lastStore = seq;
+      const turn = this.#takeTurn(tenant, seq).finally(() => this.#turns.delete(seq));
+      // After a fault, such as a full disk, the next upkeep is soon enough.
+      this.#turns.set(
+        seq,
+        turn.then(() => this.wake(), this.#report),
+      );
+    }
+  }
+
+  #claim(storeKey: number): Promise<StoreFileRecord | undefined> {
+    const { db, lease } = this.#context.store;
+    const next = waiting(db).select("seq").where("store_key", "=", storeKey).where("owner", "is", null);
+    const claim = db.updateTable("vector_store_files").set({ owner: lease.id });
+    return claim.where("seq", "=", next.orderBy("seq").limit(1)).returningAll().executeTakeFirst();
+  }
+
+  #takeTurn(tenant: string, storeKey: number): Promise<void> {
+    const { signal } = this.#stop;
+    return this.#context.interpreter.withScratchThread(tenant, async (thread) => {
+      for (let count = 0; count < FILES_A_TURN && !signal.aborted; count++) {
+        const entry = await this.#claim(storeKey);
+        if (!entry || !(await ingest(this.#context, thread, entry, signal))) return;
+      }
+    });
+  }
+
+  /** Takes up what a dead process left, and starts any tidying that is due. It waits for none of that. */
+  async keepUp(): Promise<void> {
+    const { store } = this.#context;
+    const claims = await waiting(store.db)
+      .select(["seq", "store_key", "owner"])
+      .where("owner", "is not", null)
+      .execute();
+    for (const { seq, store_key, owner } of claims) {
+      if (owner === store.lease.id ? this.#turns.has(store_key) : store.lease.isAlive(owner ?? "")) continue;
+      const release = store.db.updateTable("vector_store_files").set({ owner: null });
+      await release.where("seq", "=", seq).where("owner", "=", owner).execute();
+    }
+    this.wake();
+    this.#begin("collect", () => collectPassages(store, this.#stop.signal));
+    if (Date.now() >= this.#reembedAfter) this.#begin("embed", () => this.#reembed());
+  }
+
+  #begin(name: string, chore: () => Promise<void>): void {
+    if (this.#chores.has(name)) return;
+    this.#chores.set(
+      name,
+      chore()
+        .catch(this.#report)
+        .finally(() => this.#chores.delete(name)),
+    );
+  }
+
+  /** Gives vectors to files that were read before this embedding model was set. */
+  async #reembed(): Promise<void> {
+    const { store, embedder } = this.#context;
+    if (!embedder) return;
+    const read = store.db.selectFrom("vector_store_files").select("seq").where("status", "=", "completed");
+    let fault: unknown;
+    for (const { seq } of await read.where("embedding_model", "is not", embedder.model).execute()) {
+      this.#stop.signal.throwIfAborted();
+      // One file that the model refuses must not hold up the rest.
+      await embedPassages(store, embedder, seq, this.#stop.signal).catch((error) => {
+        fault = error;
+      });
+    }
+    this.#reembedAfter = Date.now() + REEMBED_PAUSE_MS;
+    if (fault) throw fault;
+  }
+
+  async close(): Promise<void> {
+    this.#stop.abort();
+    await this.#dispatching;
+    await Promise.all([...this.#turns.values(), ...this.#chores.values()]);
+  }
+}

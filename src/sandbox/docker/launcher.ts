@@ -1,0 +1,84 @@
+import { randomBytes } from "node:crypto";
+import { messageOf, ThreadboxError } from "../../errors.js";
+import type { SandboxLimits } from "../limits.js";
+import type { Manifest } from "../protocol.js";
+import { Sandbox } from "../sandbox.js";
+import { bounded, Container, LAUNCH_TIMEOUT_MS } from "./container.js";
+import { type Engine, ping } from "./engine.js";
+import { isOrphan, OWNER_LABEL, type Owner, ownerLabels } from "./ownership.js";
+import { NORMAL_CPU_SHARES, type Specification, specify } from "./specification.js";
+
+export interface LauncherOptions {
+  engine: Engine;
+  image: string;
+  owner: Owner;
+  runtime?: string;
+  /** Changes a container's settings before it is made. Tests weaken a sandbox this way. */
+  adjust?: (specification: Specification) => void;
+}
+
+/** Makes sandboxes on one engine, and removes those that nobody holds. */
+export class Launcher {
+  readonly #options: LauncherOptions;
+  readonly #labels: Record<string, string>;
+  readonly #names = new Set<string>();
+  /** Known once a sandbox has started. */
+  manifest: Manifest | undefined;
+
+  constructor(options: LauncherOptions) {
+    this.#options = options;
+    this.#labels = ownerLabels(options.owner);
+  }
+
+  async launch(
+    limits: SandboxLimits,
+    { preload, signal }: { preload: boolean; signal: AbortSignal },
+  ): Promise<Sandbox> {
+    const { engine, image, runtime, adjust } = this.#options;
+    const name = `threadbox-${randomBytes(8).toString("hex")}`;
+    const specification = specify({ image, limits, runtime, preload, labels: this.#labels });
+    adjust?.(specification);
+    this.#names.add(name);
+    let container: Container | undefined;
+    let sandbox: Sandbox | undefined;
+    const abandon = (): void => void sandbox?.destroy();
+    signal.addEventListener("abort", abandon);
+    try {
+      const { id } = await engine.docker.createContainer(bounded({ ...specification, name }, LAUNCH_TIMEOUT_MS));
+      container = new Container(engine.docker, id);
+      sandbox = new Sandbox(container, await container.attach(), limits);
+      void sandbox.removed.then(() => this.#names.delete(name));
+      signal.throwIfAborted();
+      const manifest = await sandbox.start();
+      this.manifest ??= manifest;
+      if (specification.HostConfig.CpuShares !== NORMAL_CPU_SHARES) await container.restoreCpuShares();
+      return sandbox;
+    } catch (cause) {
+      await (sandbox?.destroy() ?? container?.remove());
+      this.#names.delete(name);
+      const message = `A sandbox could not be started: ${messageOf(cause).trim()} (\`threadbox doctor\` checks the set-up)`;
+      throw new ThreadboxError("unavailable", message, { cause });
+    } finally {
+      signal.removeEventListener("abort", abandon);
+    }
+  }
+
+  /** Removes containers whose owner is gone, and our own that an engine fault left behind. */
+  async removeOrphans(): Promise<void> {
+    const { engine, owner } = this.#options;
+    const containers = await engine.docker.listContainers(bounded({ all: true, filters: { label: [OWNER_LABEL] } }));
+    const orphans = containers.filter(({ Labels, Names }) =>
+      Labels[OWNER_LABEL] === owner.id
+        ? !Names.some((name) => this.#names.has(name.slice(1)))
+        : isOrphan(Labels, owner),
+    );
+    await Promise.all(orphans.map(({ Id }) => new Container(engine.docker, Id).remove()));
+  }
+
+  isEngineUp(): Promise<boolean> {
+    return ping(this.#options.engine.docker).then(
+      () => true,
+      () => false,
+    );
+  }
+}

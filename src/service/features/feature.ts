@@ -1,0 +1,9 @@
+import type { Router } from "../../http/router.js";
+
+/** A protocol wired onto the core. */
+export interface Feature {
+  /** With their full paths. */
+  routes: Router;
+  /** Ends its work at shutdown, while the interpreter and the store are still open. */
+  close?(): Promise<void>;
+}

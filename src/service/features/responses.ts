@@ -1,0 +1,32 @@
+import { Responses } from "../../protocols/responses/responses.js";
+import { responseRoutes } from "../../protocols/responses/routes.js";
+import { keepUp } from "../chores.js";
+import type { Core } from "../core.js";
+import type { AssistantsFeature } from "./assistants.js";
+import type { Feature } from "./feature.js";
+import type { IntegrationsFeature } from "./integrations.js";
+import type { RetrievalFeature } from "./retrieval.js";
+
+export async function openResponses(
+  core: Core,
+  _flags: object,
+  {
+    retrieval,
+    assistants,
+    integrations,
+  }: { retrieval: RetrievalFeature; assistants: AssistantsFeature; integrations: IntegrationsFeature },
+): Promise<Feature> {
+  const context = {
+    ...core,
+    retrieval: retrieval.engine,
+    model: assistants.model,
+    containers: integrations.containers,
+  };
+  const responses = new Responses(context);
+  const stopUpkeep = await keepUp([() => responses.keepUp()], core.onError);
+  const close = async (): Promise<void> => {
+    await stopUpkeep();
+    await responses.close();
+  };
+  return { routes: responseRoutes(responses, context), close };
+}

@@ -1,0 +1,75 @@
+import { createHash } from "node:crypto";
+import type { Command } from "commander";
+import type { Logger } from "pino";
+import { consoleRoutes } from "../http/console.js";
+import type { Router } from "../http/router.js";
+import type { FinishedStep } from "../interpreter/cells/step.js";
+import { createApp } from "./app.js";
+import { type Core, type CoreOptions, openCore } from "./core.js";
+import { type AssistantsFlags, addAssistantsFlags, openAssistants } from "./features/assistants.js";
+import type { Feature } from "./features/feature.js";
+import { addIntegrationFlags, type IntegrationFlags, openIntegrations } from "./features/integrations.js";
+import { openResponses } from "./features/responses.js";
+import { addRetrievalFlags, openRetrieval, type RetrievalFlags } from "./features/retrieval.js";
+import { addCoreFlags, type CoreFlags } from "./flags.js";
+import { createMetrics } from "./metrics.js";
+
+export interface ServiceOptions extends Pick<CoreOptions, "host" | "adjust"> {
+  logger: Logger;
+}
+
+export type ServiceFlags = CoreFlags & RetrievalFlags & AssistantsFlags & IntegrationFlags;
+
+export function addServiceFlags(command: Command): Command {
+  for (const add of [addCoreFlags, addAssistantsFlags, addRetrievalFlags, addIntegrationFlags]) add(command);
+  return command;
+}
+
+export interface Service extends Core {
+  app: Router;
+}
+
+/** The audit trail of a cell. It holds a hash of the code, never the code or its output. */
+function executionRecord(tenant: string, { id, threadId, language, code, status, execution }: FinishedStep): object {
+  const { outcome, variables, duration_ms, peak_memory_bytes, truncated, files } = execution;
+  const code_sha256 = createHash("sha256").update(code).digest("hex");
+  const usage = { duration_ms, peak_memory_bytes, files: files.length };
+  return { tenant, thread: threadId, step: id, language, code_sha256, status, outcome, variables, truncated, usage };
+}
+
+/** The core with every protocol on it, as one Hono app. */
+export async function openService(flags: ServiceFlags, { logger, ...options }: ServiceOptions): Promise<Service> {
+  const onError = (err: unknown): void => logger.error({ err }, "fault");
+  const core = await openCore(flags, {
+    ...options,
+    onError,
+    onStep(tenant, step) {
+      metrics.countStep(step);
+      // After the reply has left.
+      setImmediate(() => logger.info(executionRecord(tenant, step), "execution"));
+    },
+  });
+  const metrics = createMetrics(core.pool);
+  const features: Feature[] = [];
+  const keep = <P extends Feature>(feature: P): P => {
+    features.push(feature);
+    return feature;
+  };
+  const close: Core["close"] = async (drain) => {
+    for (const feature of features.toReversed()) await feature.close?.();
+    await core.close(drain);
+  };
+  try {
+    await core.pool.fill();
+    const retrieval = keep(await openRetrieval(core, flags));
+    const assistants = keep(await openAssistants(core, flags, { retrieval }));
+    const integrations = keep(await openIntegrations(core, flags));
+    keep(await openResponses(core, flags, { retrieval, assistants, integrations }));
+    const protocols = [...features.map(({ routes }) => routes), consoleRoutes()];
+    const app = createApp({ ...core, metrics, protocols, isHealthy: () => core.launcher.isEngineUp() });
+    return { ...core, app, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

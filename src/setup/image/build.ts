@@ -1,0 +1,85 @@
+import { createHash } from "node:crypto";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Readable } from "node:stream";
+import { fileURLToPath } from "node:url";
+import { pack } from "tar-stream";
+import type { Engine } from "../../sandbox/docker/engine.js";
+import { buildNetworkOf, inspectEngine } from "../engine/fitness.js";
+import type { Host } from "../host.js";
+import { hasImage, provideBaseImage } from "./base.js";
+import { type ContextFile, hostSettingsFiles, proxyArguments } from "./host-settings.js";
+import { followProgress } from "./progress.js";
+
+export const IMAGE_SOURCE = fileURLToPath(new URL("../../../sandbox-image", import.meta.url));
+export const BUILT_IN_REPOSITORY = "threadbox-sandbox";
+/** Holds `agentVersion()`. An image that is built on the built-in one inherits it. */
+export const AGENT_LABEL = "threadbox.agent";
+
+const AGENT = /^threadbox_agent(\/\w+)+\.py$/;
+const INPUTS = new RegExp(`^Dockerfile$|^requirements\\.txt$|${AGENT.source}`);
+
+function readSource(folder: string, wanted: RegExp): ContextFile[] {
+  return readdirSync(folder, { recursive: true, encoding: "utf8" })
+    .map((name) => name.replaceAll("\\", "/"))
+    .filter((name) => wanted.test(name))
+    .sort()
+    .map((name) => ({ name, content: readFileSync(join(folder, name)) }));
+}
+
+function hashOf(files: ContextFile[]): string {
+  const hash = createHash("sha256");
+  for (const { name, content } of files) hash.update(`${name}\0${content.length}\0`).update(content);
+  return hash.digest("hex").slice(0, 16);
+}
+
+/** The image is tagged by a hash of its inputs, so a changed agent or package list gets a new one. */
+export function sandboxImageName(source = IMAGE_SOURCE): string {
+  return `${BUILT_IN_REPOSITORY}:${hashOf(readSource(source, INPUTS))}`;
+}
+
+/** The service can talk only to the agent that was shipped with it. */
+export function agentVersion(source = IMAGE_SOURCE): string {
+  return hashOf(readSource(source, AGENT));
+}
+
+export interface Build {
+  name: string;
+  base: string;
+  /** They include a Dockerfile that takes the argument BASE. */
+  files: ContextFile[];
+  args?: Record<string, string>;
+  labels?: Record<string, string>;
+}
+
+/** Builds an image with the host's network settings. */
+export async function buildImage(
+  engine: Engine,
+  host: Host,
+  { name, base, files, args, labels = {} }: Build,
+): Promise<void> {
+  const context = pack();
+  for (const file of [...files, ...(await hostSettingsFiles(host))]) {
+    context.entry({ name: file.name, mode: 0o644, mtime: new Date(0) }, file.content);
+  }
+  context.finalize();
+  const buildargs = { ...args, BASE: base, ...proxyArguments(host) };
+  const networkmode = buildNetworkOf(await inspectEngine(engine));
+  const options = { t: name, buildargs, labels, networkmode, forcerm: true };
+  await followProgress(host, await engine.docker.buildImage(Readable.from(context), options));
+}
+
+export async function provideSandboxImage(engine: Engine, host: Host): Promise<string> {
+  const name = sandboxImageName();
+  if (await hasImage(engine, name)) return name;
+  const base = await provideBaseImage(engine, host);
+  host.report(`Building the sandbox image ${name}. The first time, this takes a few minutes.`);
+  const files = readSource(IMAGE_SOURCE, INPUTS);
+  try {
+    await buildImage(engine, host, { name, base, files, labels: { [AGENT_LABEL]: agentVersion() } });
+  } catch (error) {
+    // Another first start may have been building it at the same time.
+    if (!(await hasImage(engine, name))) throw error;
+  }
+  return name;
+}

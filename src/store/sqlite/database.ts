@@ -1,0 +1,61 @@
+import { CompiledQuery, type DatabaseConnection, Kysely, SqliteDialect, SqliteDriver } from "kysely";
+import { ThreadboxError } from "../../errors.js";
+import type { Database, Tables } from "../schema.js";
+import { type Connection, Sqlite, type Statement } from "./driver.js";
+import { MIGRATIONS } from "./migrations/index.js";
+
+const BUSY_TIMEOUT_MS = 15_000;
+const CACHED_STATEMENTS = 500;
+
+/** Takes the write lock at once. A transaction that reads first would fail when another process wrote meanwhile. */
+class ImmediateDriver extends SqliteDriver {
+  override async beginTransaction(connection: DatabaseConnection): Promise<void> {
+    await connection.executeQuery(CompiledQuery.raw("begin immediate"));
+  }
+
+  override async rollbackTransaction(connection: DatabaseConnection): Promise<void> {
+    // On a full disk SQLite has rolled back already, and this error would hide that one.
+    await super.rollbackTransaction(connection).catch(() => {});
+  }
+}
+
+export function migrate(sqlite: Connection, migrations = MIGRATIONS): void {
+  const version = (): number => sqlite.pragma("user_version", { simple: true }) as number;
+  if (version() > migrations.length) {
+    const problem = `${sqlite.name} has format ${version()}, and this threadbox reads up to ${migrations.length}.`;
+    throw new ThreadboxError("setup_failed", `${problem} Upgrade threadbox, or use another --data-dir.`);
+  }
+  if (version() === migrations.length) return;
+  const applyPending = sqlite.transaction(() => {
+    for (const migration of migrations.slice(version())) sqlite.exec(migration);
+    sqlite.pragma(`user_version = ${migrations.length}`);
+  });
+  applyPending.immediate();
+}
+
+export function openDatabase(path: string): Database {
+  const sqlite = new Sqlite(path, { timeout: BUSY_TIMEOUT_MS });
+  try {
+    sqlite.pragma("journal_mode = WAL");
+    // `Store.write` flushes the log itself, off the main thread.
+    sqlite.pragma("synchronous = NORMAL");
+    sqlite.pragma("foreign_keys = ON");
+    migrate(sqlite);
+  } catch (error) {
+    sqlite.close();
+    throw error;
+  }
+  const statements = new Map<string, Statement>();
+  const database = {
+    close: (): void => void sqlite.close(),
+    prepare(sql: string): Statement {
+      if (statements.size > CACHED_STATEMENTS) statements.clear();
+      const statement = statements.get(sql) ?? sqlite.prepare(sql);
+      statements.set(sql, statement);
+      return statement;
+    },
+  };
+  const dialect = new SqliteDialect({ database });
+  dialect.createDriver = () => new ImmediateDriver({ database });
+  return new Kysely<Tables>({ dialect });
+}

@@ -1,0 +1,230 @@
+import { expect, test } from "vitest";
+import { CreateResponse } from "../../../src/protocols/responses/schemas/request.js";
+import type { Json } from "../../support/client.js";
+import { modelForFile } from "../../support/model.js";
+import { serverForFile, serverForTest } from "../../support/server.js";
+import { INTERPRETER, responsesOf, toldTo, typesOf, WEATHER, weatherIn } from "./sdk.js";
+
+const model = modelForFile();
+const server = serverForFile(() => ({ modelUrl: model.url, modelContext: 4000 }));
+const PIXEL = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGNgAAAAAgABSK+kcQAAAABJRU5ErkJggg==";
+const resultOf = ({ call_id }: Json, output: unknown) => ({ type: "function_call_output", call_id, output });
+
+test("previous_response_id carries the conversation but not the instructions, and can branch", async () => {
+  const { create } = responsesOf(server.client);
+  model.script("One.", "Two.", "Deux.");
+  const input = [
+    { role: "developer", content: "Count." },
+    { role: "user", content: "Begin." },
+  ];
+  const first = await create({ input, instructions: "Only this once." });
+  expect(model.requests[0].messages[0]).toEqual({ role: "system", content: "Only this once.\n\nCount." });
+  await create({ input: "Next.", previous_response_id: first.id });
+  const branch = await create({ input: "In French.", previous_response_id: first.id });
+  expect(branch).toMatchObject({ previous_response_id: first.id, instructions: null, output_text: "Deux." });
+  const contents = model.requests[2].messages.map(({ content }: Json) => content);
+  expect(contents).toEqual(["Count.", "Begin.", "One.", "In French."]);
+});
+
+test("parallel function calls end a response, and the next must answer every one", async () => {
+  const { create } = responsesOf(server.client);
+  model.script({ text: "Looking.", calls: [weatherIn("Oslo"), weatherIn("Rome")] }, "Rome is warmer.");
+  const first = await create({ input: "Compare.", tools: [WEATHER] });
+  const [, oslo, rome] = first.output;
+  expect([first.status, ...typesOf(first.output)]).toEqual(["completed", "message", "function_call", "function_call"]);
+  expect(rome).toMatchObject({ name: "weather", arguments: '{"city":"Rome"}' });
+
+  const answer = (...input: Json[]) => create({ input, tools: [WEATHER], previous_response_id: first.id });
+  await expect(answer(resultOf(oslo, "3"))).rejects.toThrow(
+    `400 No tool output found for function call ${rome.call_id}`,
+  );
+  await expect(answer(resultOf({ call_id: "call_x" }, "3"))).rejects.toThrow("400 No tool call found");
+  await answer(resultOf(rome, "19"), resultOf(oslo, [{ type: "input_text", text: "3" }]));
+  expect(toldTo(model).slice(1)).toEqual([
+    ["assistant", "Looking."],
+    ["tool", "3"],
+    ["tool", "19"],
+  ]);
+});
+
+test("images reach the model from a URL, a File and a function's output", async () => {
+  const url = `data:image/png;base64,${PIXEL}`;
+  const file_id = await server.client.upload("pixel.png", Buffer.from(PIXEL, "base64"));
+  const input = [
+    { role: "user", content: [{ type: "input_image", file_id, detail: "low" }] },
+    { type: "function_call", call_id: "call_map", name: "map", arguments: "{}" },
+    resultOf({ call_id: "call_map" }, [{ type: "input_image", image_url: url }]),
+  ];
+  model.script("Black.");
+  await responsesOf(server.client).create({ input });
+  expect(toldTo(model).filter(([role]) => role === "user")).toEqual([
+    ["user", [{ type: "image_url", image_url: { url, detail: "low" } }]],
+    ["user", [{ type: "image_url", image_url: { url, detail: "auto" } }]],
+  ]);
+});
+
+test("settings reach the model, and the response repeats them", async () => {
+  const format = { name: "answer", schema: { type: "object" }, strict: true };
+  const settings = {
+    temperature: 0,
+    top_p: 0.5,
+    max_output_tokens: 100,
+    parallel_tool_calls: false,
+    reasoning: { effort: "low" },
+    text: { format: { type: "json_schema", ...format } },
+    tools: [WEATHER, { ...WEATHER, name: "withheld" }],
+    tool_choice: { type: "allowed_tools", mode: "required", tools: [{ type: "function", name: "weather" }] },
+    metadata: { order: "7" },
+  };
+  model.script({ calls: [weatherIn("Oslo")] });
+  expect(await responsesOf(server.client).create({ input: "Go.", ...settings })).toMatchObject(settings);
+  expect(model.requests[0]).toMatchObject({
+    temperature: 0,
+    top_p: 0.5,
+    max_tokens: 100,
+    parallel_tool_calls: false,
+    reasoning_effort: "low",
+    response_format: { type: "json_schema", json_schema: format },
+    tools: [{ function: { name: "weather" } }],
+    tool_choice: "required",
+  });
+});
+
+test("a reply that is cut short makes the response and its message incomplete", async () => {
+  model.script({ text: "Once upon", finish: "length" });
+  expect(await responsesOf(server.client).create({ input: "A story.", max_output_tokens: 16 })).toMatchObject({
+    status: "incomplete",
+    incomplete_details: { reason: "max_output_tokens" },
+    output: [{ status: "incomplete" }],
+    output_text: "Once upon",
+  });
+});
+
+test("the oldest turns are dropped to fit the context, unless truncation is disabled", async () => {
+  const { create } = responsesOf(server.client);
+  const input = [
+    { role: "user", content: "word ".repeat(4000) },
+    { role: "assistant", content: "Noted." },
+    { role: "user", content: "And now?" },
+  ];
+  model.script("Fine.");
+  await expect(create({ input, truncation: "disabled" })).rejects.toMatchObject({ status: 400, param: "truncation" });
+  await create({ input });
+  expect(toldTo(model)).toEqual([["user", "And now?"]]);
+});
+
+test("without documents, text that looks like a citation is left as it is", async () => {
+  model.script("A marker reads 【3†source】.");
+  const { output_text } = await responsesOf(server.client).create({ input: "Show one." });
+  expect(output_text).toBe("A marker reads 【3†source】.");
+});
+
+test("input items are listed a page at a time, each with an id of its own", async () => {
+  const { openai, create } = responsesOf(server.client);
+  const input = ["a", "b", "c"].map((content, index) => ({
+    id: "msg_1",
+    role: index === 1 ? "assistant" : "user",
+    content,
+  }));
+  model.script("d");
+  const { id } = await create({ input });
+  const items: Json[] = [];
+  for await (const item of openai.responses.inputItems.list(id, { limit: 2 })) items.push(item);
+  expect(items.map(({ content: [{ type, text }] }) => `${type} ${text}`)).toEqual([
+    "input_text c",
+    "output_text b",
+    "input_text a",
+  ]);
+  expect(new Set(items.map((item) => item.id)).size).toBe(3);
+});
+
+test.each(["deleted", "not stored", "another tenant's"])("a response that is %s is found by no route", async (kind) => {
+  const owner = responsesOf(server.client);
+  model.script("Private.");
+  const { id, output } = await owner.create({ input: "Hello.", store: kind !== "not stored" });
+  if (kind === "deleted") await owner.openai.responses.delete(id);
+  const { openai, create, get } = kind === "another tenant's" ? responsesOf(await server.clientOf("other")) : owner;
+  for (const attempt of [
+    () => get(id),
+    () => get(id, { stream: true }),
+    () => openai.responses.cancel(id),
+    () => openai.responses.delete(id),
+    () => openai.responses.inputItems.list(id),
+    () => create({ input: "More.", previous_response_id: id }),
+    () => create({ input: [{ type: "item_reference", id: output[0].id }] }),
+  ]) {
+    await expect(attempt()).rejects.toMatchObject({ status: 404 });
+  }
+});
+
+test("a conversation goes on without a response that was deleted from its past", async () => {
+  const { openai, create } = responsesOf(server.client);
+  model.script({ calls: [weatherIn("Oslo")] }, "Cold.", "Yes.");
+  const first = await create({ input: "A secret.", tools: [WEATHER] });
+  const second = await create({ input: [resultOf(first.output[0], "3")], previous_response_id: first.id });
+  await openai.responses.delete(first.id);
+  await create({ input: "Sure?", previous_response_id: second.id });
+  expect(toldTo(model)).toEqual([
+    ["assistant", "Cold."],
+    ["user", "Sure?"],
+  ]);
+});
+
+const message = (part: object) => ({ input: [{ role: "user", content: [part] }] });
+
+test.each([
+  [{ model: undefined }, "model"],
+  [{ input: [] }, "input"],
+  [{ input: [{ role: "assistant", content: "" }] }, "input"],
+  [{ input: [{ role: "system", content: "" }] }, "input"],
+  [{ colour: "red" }, "colour"],
+  [{ conversation: "conv_1" }, "conversation"],
+  [{ prompt: { id: "pmpt_1" } }, "prompt"],
+  [{ max_tool_calls: 1 }, "max_tool_calls"],
+  [{ top_logprobs: 2 }, "top_logprobs"],
+  [{ service_tier: "priority" }, "service_tier"],
+  [{ reasoning: { summary: "detailed" } }, "reasoning.summary"],
+  [{ include: ["message.output_text.logprobs"] }, "include[0]"],
+  [{ background: true, store: false }, "background"],
+  [{ tools: [{ type: "web_search" }] }, "tools[0].type"],
+  [{ tools: [INTERPRETER, INTERPRETER] }, "tools"],
+  [{ tools: [{ type: "code_interpreter", container: 7 }] }, "tools[0].container"],
+  [{ tool_choice: { type: "code_interpreter" } }, "tool_choice"],
+  [{ tool_choice: { type: "allowed_tools", mode: "auto", tools: [{ type: "file_search" }] } }, "tool_choice"],
+  [{ input: [{ type: "computer_call" }] }, "input[0].type"],
+  [{ input: [{ role: "user" }] }, "input[0].content"],
+  [message({ type: "input_file", file_url: "https://example.com/a.pdf" }), "input[0].content[0].file_url"],
+  [message({ type: "input_file", file_data: "not base64!" }), "input[0].content[0].file_data"],
+  [message({ type: "input_image" }), "input[0].content[0]"],
+])("a request with %j gets a 400 that names %s", async (fields, param) => {
+  model.script();
+  const refusal = await server.client.refusal("POST", "/responses", { model: "scripted", input: "Hello.", ...fields });
+  expect(refusal).toMatchObject({ status: 400, param, message: expect.stringContaining(`'${param}'`) });
+  expect(model.requests).toEqual([]);
+});
+
+test.each([
+  [{ tools: [{ ...WEATHER, parameters: "DEEP" }] }, "tools[0].parameters"],
+  [{ text: { format: { type: "json_schema", name: "deep", schema: "DEEP" } } }, "text.format.schema"],
+])("a schema that is too deep to store is refused (%#)", async (fields, param) => {
+  const deep = `${'{"items":'.repeat(20_000)}{}${"}".repeat(20_000)}`;
+  const body = JSON.stringify({ model: "scripted", input: "Hello.", ...fields }).replace('"DEEP"', deep);
+  expect(await server.client.refusal("POST", "/responses", body)).toMatchObject({ status: 400, param });
+});
+
+test("null stands for a parameter that is left out", async () => {
+  const optional = Object.keys(CreateResponse.shape).filter((name) => name !== "model" && name !== "input");
+  model.script("Hello.");
+  const nulls = Object.fromEntries(optional.map((name) => [name, null]));
+  expect((await responsesOf(server.client).create({ input: "Hello.", ...nulls })).output_text).toBe("Hello.");
+});
+
+test("with no model set, the error names the flag", async () => {
+  const { create } = responsesOf((await serverForTest()).client);
+  await expect(create({ input: "Hello." })).rejects.toThrow(/^400 .*--model-url/);
+});
+
+test("the routes are in /openapi.json", async () => {
+  const { paths }: Json = await (await fetch(`${server.url}/openapi.json`)).json();
+  expect(Object.keys(paths).filter((path) => path.startsWith("/v1/responses"))).toHaveLength(4);
+});
