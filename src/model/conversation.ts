@@ -57,10 +57,17 @@ export interface RejectedCall {
 /** A call holds its result, so no shortening of a conversation can part the two. */
 export type Call = CodeCall | SearchCall | FunctionCall;
 
+/**
+ * What a server sent with a reply and wants back with it, such as its reasoning and the signatures of its calls.
+ * It is plain JSON, and only src/model reads it. One that is malformed, or another model's, is ignored.
+ */
+export type TurnState = Record<string, unknown>;
+
 export interface AssistantTurn {
   role: "assistant";
   text: string;
   calls: (Call | RejectedCall)[];
+  state?: TurnState;
 }
 
 export type Turn = { role: "user" | "system"; content: ContentPart[] } | AssistantTurn;
@@ -68,6 +75,9 @@ export type Turn = { role: "user" | "system"; content: ContentPart[] } | Assista
 export interface Usage {
   promptTokens: number;
   completionTokens: number;
+  /** Parts of those two, where the server tells them. */
+  cachedTokens?: number;
+  reasoningTokens?: number;
 }
 
 export interface CodeTool {
@@ -104,7 +114,15 @@ export interface LoopRequest {
   parallelToolCalls?: boolean;
   temperature?: number;
   topP?: number;
+  presencePenalty?: number;
+  frequencyPenalty?: number;
+  verbosity?: "low" | "medium" | "high";
   reasoningEffort?: ChatCompletionCreateParams["reasoning_effort"];
+  reasoningSummary?: "auto" | "concise" | "detailed";
+  /** With `current_turn`, the reasoning from before the last user message is left out. */
+  reasoningContext?: "current_turn" | "all_turns";
+  /** Calls of built-in tools. Once they are used up, the model is offered only the client's functions. */
+  maxToolCalls?: number;
   responseFormat?: ChatCompletionCreateParams["response_format"];
   /** Over all of the loop's requests together, as is `maxCompletionTokens`. */
   maxPromptTokens?: number;
@@ -116,6 +134,12 @@ export interface LoopRequest {
   isLive: boolean;
   signal: AbortSignal;
 }
+
+/** What decides the size of a prompt. A code tool needs no thread here, so counting makes no container. */
+export type CountRequest = Pick<
+  LoopRequest,
+  "tenant" | "model" | "instructions" | "turns" | "search" | "functions" | "responseFormat" | "reasoningContext"
+> & { code?: Partial<CodeTool> };
 
 /** A `【13†source】` in a text. Offsets count code points, end exclusive. */
 export interface Citation {
@@ -137,10 +161,14 @@ export type Ending =
   | { status: "failed"; error: Failure };
 
 /**
- * A reply is its text, then its calls one at a time, then `turn_done`. `end` always comes last,
- * and after a fault or a cancellation it may come while a text or a call is still open.
+ * A reply is its reasoning, its text, then its calls one at a time, then `turn_done`. `end` always comes last,
+ * and after a fault or a cancellation it may come while one of them is still open.
  */
 export type LoopEvent =
+  /** `isSummary` when the server shows only a summary of the model's reasoning. */
+  | { type: "reasoning_started"; isSummary: boolean }
+  | { type: "reasoning_delta"; text: string }
+  | { type: "reasoning_done"; text: string }
   /** `hasCalls` is known only when the reply was held. */
   | { type: "text_started"; hasCalls?: boolean }
   | { type: "text_delta"; text: string }
@@ -170,5 +198,9 @@ export type LoopEvent =
 export const NO_USAGE: Usage = { promptTokens: 0, completionTokens: 0 };
 
 export function addUsage(a: Usage, b: Usage): Usage {
-  return { promptTokens: a.promptTokens + b.promptTokens, completionTokens: a.completionTokens + b.completionTokens };
+  const sum = { ...a };
+  for (const part of ["promptTokens", "completionTokens", "cachedTokens", "reasoningTokens"] as const) {
+    if (b[part]) sum[part] = (a[part] ?? 0) + b[part];
+  }
+  return sum;
 }

@@ -4,11 +4,13 @@ import type { Files } from "../files/files.js";
 import type { Interpreter } from "../interpreter/interpreter.js";
 import type { Manifest } from "../sandbox/protocol.js";
 import { codeBriefing, searchBriefing } from "./briefing.js";
-import type { CodeTool, Ending, Failure, LoopEvent, LoopRequest } from "./conversation.js";
+import type { CodeTool, CountRequest, Ending, Failure, LoopEvent, LoopRequest } from "./conversation.js";
 import { Exchange } from "./exchange.js";
+import { estimateTokens, tokensOf } from "./fitting.js";
 import { Chat } from "./servers/chat.js";
 import { ModelFault } from "./servers/fault.js";
 import { Sources } from "./sources.js";
+import { offeredTools } from "./tools.js";
 import { unlessAborted } from "./waiting.js";
 
 export interface ModelSettings {
@@ -57,6 +59,11 @@ export class ModelLoop {
     return this.settings.model ?? asked;
   }
 
+  /** The context window of the model that answers a request for `asked`. */
+  async contextTokens(_asked: string): Promise<number> {
+    return this.settings.contextTokens;
+  }
+
   async models(): Promise<Model[]> {
     return this.#requireChat().models();
   }
@@ -73,12 +80,29 @@ export class ModelLoop {
     return manifest();
   }
 
-  async #describeSandbox({ thread, attached = [] }: CodeTool): Promise<string> {
+  async #describeSandbox(tenant: string, { thread, attached = [] }: Partial<CodeTool>): Promise<string> {
     const { interpreter } = this.#options;
-    const manifest = await this.#manifest(thread.tenant);
-    const present = (await interpreter.listFiles(thread)).map(({ path }) => path);
+    const manifest = await this.#manifest(tenant);
+    const present = thread ? (await interpreter.listFiles(thread)).map(({ path }) => path) : attached;
     const facts = { manifest, attached, present, timeoutSeconds: interpreter.settings.timeoutSeconds };
     return codeBriefing(facts, Math.floor(this.settings.contextTokens / 8));
+  }
+
+  async #briefing({ tenant, instructions, code, search }: CountRequest, sources: Sources): Promise<string> {
+    const documents = search?.documents?.map((document) => sources.add(document)) ?? [];
+    const parts = [
+      instructions,
+      code && (await this.#describeSandbox(tenant, code)),
+      search && searchBriefing(documents, search.notes),
+    ];
+    return parts.filter(Boolean).join("\n\n");
+  }
+
+  /** An estimate, on the high side, of the tokens in a request's first prompt before anything is cut to fit. */
+  async countTokens(request: CountRequest): Promise<number> {
+    const briefing = await this.#briefing(request, new Sources(request.turns));
+    const fixed = estimateTokens(briefing + JSON.stringify([offeredTools(request), request.responseFormat]));
+    return request.turns.reduce((sum, turn) => sum + tokensOf(turn), fixed);
   }
 
   /** An error as a client should hear of it. One that is a bug of ours is logged. */
@@ -92,19 +116,13 @@ export class ModelLoop {
 
   /** Once the first event has come it never throws: read it to its `end`, and stop it through the signal. */
   async *run(request: LoopRequest): AsyncGenerator<LoopEvent, void> {
-    const { instructions, code, search, signal } = request;
+    const { signal } = request;
     const sources = new Sources(request.turns);
     const context = { ...this.#options, ...this.settings, chat: this.#requireChat() };
     const exchange = new Exchange(context, { ...request, model: this.resolve(request.model) }, sources);
     let ending: Ending;
     try {
-      const documents = search?.documents?.map((document) => sources.add(document)) ?? [];
-      const parts = [
-        instructions,
-        code && (await unlessAborted(this.#describeSandbox(code), signal)),
-        search && searchBriefing(documents, search.notes),
-      ];
-      ending = yield* exchange.run(parts.filter(Boolean).join("\n\n"));
+      ending = yield* exchange.run(await unlessAborted(this.#briefing(request, sources), signal));
     } catch (error) {
       ending = signal.aborted ? { status: "cancelled" } : { status: "failed", error: this.failureOf(error) };
     }

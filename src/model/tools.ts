@@ -1,7 +1,7 @@
 import type { ChatCompletionFunctionTool, ChatCompletionToolChoiceOption } from "openai/resources/chat/completions";
 import { ThreadboxError } from "../errors.js";
 import { imagesOf, logsOf } from "../interpreter/cells/step.js";
-import type { Call, LoopRequest, RejectedCall, ToolChoice } from "./conversation.js";
+import type { Call, CountRequest, RejectedCall, ToolChoice } from "./conversation.js";
 import { parseObject, type WrittenCall } from "./servers/reply.js";
 import { showSource } from "./sources.js";
 
@@ -10,7 +10,7 @@ export const TOOL_NAMES = { code: "code_interpreter", search: "file_search" } as
 const FILES_NAMED = 20;
 const QUOTED_CHARACTERS = 300;
 
-type Offer = Pick<LoopRequest, "code" | "search" | "functions">;
+type Offer = Pick<CountRequest, "code" | "search" | "functions">;
 
 function builtIn(name: string, description: string, argument: string, meaning: string): ChatCompletionFunctionTool {
   const properties = { [argument]: { type: "string", description: meaning } };
