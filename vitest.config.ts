@@ -1,14 +1,24 @@
-import { defineConfig } from "vitest/config";
+import { configDefaults, defineConfig } from "vitest/config";
+
+/** These need root, gVisor or an engine of their own. */
+const ENGINES = "test/**/*.engines.test.ts";
 
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.ts"],
     globalSetup: "test/support/global-setup.ts",
-    // These only stop a test that hangs. No test measures speed.
-    testTimeout: 180_000,
-    hookTimeout: 180_000,
-    expect: { poll: { timeout: 60_000, interval: 100 } },
     maxWorkers: 2,
-    env: { TESTCONTAINERS_RYUK_DISABLED: "true" },
+    projects: [
+      { name: "ordinary", include: ["test/**/*.test.ts"], exclude: [...configDefaults.exclude, ENGINES] },
+      { name: "engines", include: [ENGINES] },
+    ].map((project) => ({
+      test: {
+        ...project,
+        // These only stop a test that hangs. No test measures speed.
+        testTimeout: 180_000,
+        hookTimeout: 180_000,
+        expect: { poll: { timeout: 60_000, interval: 100 } },
+        env: { TESTCONTAINERS_RYUK_DISABLED: "true" },
+      },
+    })),
   },
 });

@@ -1,34 +1,13 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
 import { expect, test } from "vitest";
 import { checksFor } from "../../src/audit/audit.js";
 import { checkAsText, reportAsMarkdown } from "../../src/audit/report.js";
 import { settingsOf } from "../../src/service/core.js";
 import { defaultFlags } from "../../src/service/flags.js";
-import type { Json } from "../support/client.js";
 import { runCommand, startCommand } from "../support/command.js";
-import { containersOfProcess, provideRuntime, RUNTIMES, sharedEngine } from "../support/engine.js";
+import { containersOfProcess, sharedEngine } from "../support/engine.js";
 import { temporaryFolder } from "../support/folders.js";
-
-test.for(RUNTIMES)("every check passes under %s", { timeout: 900_000 }, async (runtime) => {
-  await provideRuntime(runtime);
-  const file = join(temporaryFolder(), "audit.md");
-  const limits = ["--memory", "512m", "--processes", "64", "--max-files", "500", "--runtime", runtime];
-  const { status, stdout } = await runCommand(["audit", "--json", "--markdown", file, ...limits]);
-  const { checks, passed, installation } = JSON.parse(stdout);
-  expect(installation.runtime).toBe(runtime);
-  expect(checks.filter((check: Json) => !check.passed)).toEqual([]);
-  expect([status, passed]).toEqual([0, true]);
-  expect(checks.length).toBeGreaterThanOrEqual(25);
-  expect(checks.find(({ id }: Json) => id === "storage")).toEqual({
-    id: "storage",
-    promise: "/mnt/data holds at most 256 MiB.",
-    action: "Wrote up to 288 MiB there.",
-    observed: "the engine's limit is 256 MiB; ENOSPC at 256 MiB",
-    passed: true,
-  });
-  expect(readFileSync(file, "utf8").match(/^\| `[a-z-]+` \| passed \|/gm)).toHaveLength(checks.length);
-});
+import { testAuditUnder } from "./cases.js";
 
 test("each check says what was promised, done and observed, and the data folder is left alone", async () => {
   const dataDir = temporaryFolder();
@@ -98,3 +77,5 @@ test("docs/security.md names every check", () => {
   const page = readFileSync(new URL("../../docs/security.md", import.meta.url), "utf8");
   expect(checksFor(settingsOf(defaultFlags())).filter(({ id }) => !page.includes(`\`${id}\``))).toEqual([]);
 });
+
+testAuditUnder("runc");

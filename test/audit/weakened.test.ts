@@ -1,41 +1,16 @@
-import { beforeAll, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { checksFor } from "../../src/audit/audit.js";
-import { audit } from "../../src/cli/audit.js";
 import { settingsOf } from "../../src/service/core.js";
 import { defaultFlags } from "../../src/service/flags.js";
-import { terminalHost } from "../../src/setup/terminal-host.js";
 import { MiB } from "../../src/sizes.js";
-import { provideRuntime } from "../support/engine.js";
-import { GVISOR_WEAKENINGS, host, SMALL, WEAKENINGS, type Weakening } from "./weakenings.js";
-
-async function resultOf(id: string, { promised, actual, adjust, arrange }: Partial<Weakening>) {
-  const flags = { ...defaultFlags(), ...SMALL, ...promised };
-  const checks = checksFor({ ...settingsOf(flags), runtime: flags.runtime }, [id]);
-  const report = await audit({ ...flags, ...actual }, checks, {
-    host: terminalHost(),
-    adjust: adjust ?? (await arrange?.()),
-  });
-  expect(report.passed).toBe(report.checks[0]?.passed);
-  return report.checks[0];
-}
-
-beforeAll(() => provideRuntime("runsc"), 900_000);
+import { NEED_THE_HOST, resultOf, testWeakenings } from "./cases.js";
+import { host, WEAKENINGS } from "./weakenings.js";
 
 test("every check has a weakening that tries it", () => {
   expect(Object.keys(WEAKENINGS)).toEqual(checksFor(settingsOf(defaultFlags())).map(({ id }) => id));
 });
 
-for (const [runtime, weakenings] of Object.entries({ runc: WEAKENINGS, runsc: GVISOR_WEAKENINGS })) {
-  for (const [id, weakening] of Object.entries(weakenings)) {
-    test(`under ${runtime}, ${id} turns red with ${weakening.what}`, async () => {
-      expect(await resultOf(id, { ...weakening, promised: { runtime, ...weakening.promised } })).toMatchObject({
-        id,
-        passed: false,
-        observed: expect.stringMatching(weakening.observed),
-      });
-    });
-  }
-}
+testWeakenings("runc", WEAKENINGS, (id) => !NEED_THE_HOST.includes(id));
 
 test("a limit that is raised by less than the probe can notice is still red", async () => {
   const result = await resultOf("memory", { adjust: host({ Memory: 385 * MiB, MemorySwap: 385 * MiB }) });

@@ -23,7 +23,15 @@ function provideBrowser(): string {
   const found = NAMES.map((name) => findProgram(terminalHost(), name)).find(Boolean);
   if (found) return found;
   if (existsSync(MAC_CHROME)) return MAC_CHROME;
-  throw new Error("The console's tests need Chromium or Chrome. Install one on PATH, or name it in CHROME_PATH.");
+  // Playwright's own build goes into the user's cache, and so needs no root.
+  try {
+    execFileSync("npx", ["playwright-core", "install", "--no-shell", "chromium"], { stdio: "inherit" });
+    return chromium.executablePath();
+  } catch (cause) {
+    throw new Error("No browser was found, and none could be downloaded. Name Chromium or Chrome in CHROME_PATH.", {
+      cause,
+    });
+  }
 }
 
 /**

@@ -1,7 +1,9 @@
+import { existsSync } from "node:fs";
 import type Docker from "dockerode";
 import type { Engine } from "../../src/sandbox/docker/engine.js";
 import { OWNER_LABEL } from "../../src/sandbox/docker/ownership.js";
 import { defaultFlags } from "../../src/service/flags.js";
+import { PRIVATE_ENGINE } from "../../src/setup/engine/private-engine.js";
 import { setUp } from "../../src/setup/set-up.js";
 import { terminalHost } from "../../src/setup/terminal-host.js";
 import type { Server } from "./server.js";
@@ -12,7 +14,13 @@ export async function sharedEngine(): Promise<Engine & { image: string }> {
   return { ...engine, image };
 }
 
-export const RUNTIMES = ["runc", "runsc"] as const;
+/** A second dockerd would remove a system engine's bridge, and would share a system containerd with the first. */
+export function checkRoomForEngine({ address }: Engine): void {
+  if (address === `unix://${PRIVATE_ENGINE.socket}` && !existsSync("/run/containerd/containerd.sock")) return;
+  throw new Error(
+    "This test starts a dockerd of its own. It needs root on a Debian machine that runs no other engine.",
+  );
+}
 
 /** Makes a runtime available on the shared engine. For gVisor on a new machine, that installs it. */
 export async function provideRuntime(runtime: string): Promise<void> {

@@ -1,20 +1,10 @@
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { EngineProxy } from "../../../bench/soak/engine-proxy.js";
-import type { ServiceProcess } from "../../../bench/soak/service-process.js";
 import { sharedEngine } from "../../support/engine.js";
 import { temporaryFolder } from "../../support/folders.js";
-import { clientOf, expectToSurvive, serviceForTest, startLongCell } from "./scene.js";
-import { canStartEngineBeside, SecondEngine } from "./second-engine.js";
+import { clientOf, expectOutage, expectToSurvive, serviceForTest, startLongCell } from "./scene.js";
 
 const shared = await sharedEngine();
-
-async function expectOutage(service: ServiceProcess): Promise<void> {
-  expect((await fetch(`${service.url}/healthz`)).status).toBe(503);
-  const refusal = await clientOf(service).refusal("POST", "/threads/saved/executions", {
-    code: "mark = 'overwritten'",
-  });
-  expect(refusal).toMatchObject({ status: 503, code: "unavailable" });
-}
 
 async function behindProxy() {
   const proxy = new EngineProxy(shared);
@@ -53,24 +43,3 @@ describe("with every connection to the engine dropped for a while", () => {
     expect((await clientOf(service).thread("new").run("1 + 1")).logs).toBe("2");
   });
 });
-
-// The proxy above shows the service the same on any machine. Where a second engine can be had, it is tried too.
-if (canStartEngineBeside(shared)) {
-  describe("on a real engine of the test's own", () => {
-    let engine: SecondEngine;
-    beforeAll(async () => {
-      engine = new SecondEngine();
-      await engine.start();
-      await engine.copyImage(shared, shared.image);
-    }, 900_000);
-    afterAll(() => engine.remove());
-
-    test.each(["SIGTERM", "SIGKILL"] as const)("threads carry on after the engine is ended with %s", async (signal) => {
-      await expectToSurvive({ engine, dockerHost: engine.address }, async (service) => {
-        await engine.stop(signal);
-        await expectOutage(service);
-        await engine.start();
-      });
-    });
-  });
-}

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import type { Json } from "../../support/client.js";
-import { containersOfServer, provideRuntime, RUNTIMES } from "../../support/engine.js";
+import { containersOfServer } from "../../support/engine.js";
 import { serverForTest } from "../../support/server.js";
 import { startLongCell } from "./scene.js";
 
@@ -77,12 +77,4 @@ test("simultaneous first requests on one thread make one sandbox", async () => {
   const cells = await Promise.all(Array.from({ length: 8 }, count));
   expect(cells.map(({ logs }) => Number(logs)).sort()).toEqual([1, 2, 3, 4, 5, 6, 7, 8]);
   expect(made).toBe(1);
-});
-
-test.each(RUNTIMES)("under %s a new thread takes a warm sandbox", async (runtime) => {
-  await provideRuntime(runtime);
-  const { client, service } = await serverForTest({ runtime, pool: 1, maxSandboxes: 1 });
-  expect(service.pool.gauges.warm).toBe(1);
-  expect((await client.thread("new").run("1 + 1")).logs).toBe("2");
-  expect(service.pool.gauges.warm).toBe(0);
 });

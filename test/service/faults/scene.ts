@@ -83,3 +83,11 @@ export async function expectToSurvive(
   await service.stop();
   expect(await service.containers()).toEqual([]);
 }
+
+export async function expectOutage(service: ServiceProcess): Promise<void> {
+  expect((await fetch(`${service.url}/healthz`)).status).toBe(503);
+  const refusal = await clientOf(service).refusal("POST", "/threads/saved/executions", {
+    code: "mark = 'overwritten'",
+  });
+  expect(refusal).toMatchObject({ status: 503, code: "unavailable" });
+}

@@ -4,17 +4,12 @@ import { join } from "node:path";
 import Docker from "dockerode";
 import { vi } from "vitest";
 import { type Engine, ping } from "../../../src/sandbox/docker/engine.js";
-import { engineFolder, launchEngine, PRIVATE_ENGINE } from "../../../src/setup/engine/private-engine.js";
+import { engineFolder, launchEngine } from "../../../src/setup/engine/private-engine.js";
 import { followProgress } from "../../../src/setup/image/progress.js";
 import { terminalHost } from "../../../src/setup/terminal-host.js";
 import { makeFolder } from "../../support/folders.js";
 
 const PATIENCE = { timeout: 120_000, interval: 100 };
-
-/** A second dockerd would remove a system engine's bridge, and would share a system containerd with the first. */
-export function canStartEngineBeside({ address }: Engine): boolean {
-  return address === `unix://${PRIVATE_ENGINE.socket}` && !existsSync("/run/containerd/containerd.sock");
-}
 
 /** A real engine of the tests' own, which they may stop. */
 export class SecondEngine implements Engine {

@@ -1,0 +1,3 @@
+import { testLimitsUnder } from "./limit-cases.js";
+
+testLimitsUnder("runsc");
