@@ -9,6 +9,7 @@ import { type Core, type CoreOptions, openCore } from "./core.js";
 import { type AssistantsFlags, addAssistantsFlags, openAssistants } from "./features/assistants.js";
 import type { Feature } from "./features/feature.js";
 import { addIntegrationFlags, type IntegrationFlags, openIntegrations } from "./features/integrations.js";
+import { addModelProxyFlags, type ModelProxyFlags, openModelProxy } from "./features/model-proxy.js";
 import { openResponses } from "./features/responses.js";
 import { addRetrievalFlags, openRetrieval, type RetrievalFlags } from "./features/retrieval.js";
 import { addCoreFlags, type CoreFlags } from "./flags.js";
@@ -18,10 +19,11 @@ export interface ServiceOptions extends Pick<CoreOptions, "host" | "adjust"> {
   logger: Logger;
 }
 
-export type ServiceFlags = CoreFlags & RetrievalFlags & AssistantsFlags & IntegrationFlags;
+export type ServiceFlags = CoreFlags & RetrievalFlags & AssistantsFlags & ModelProxyFlags & IntegrationFlags;
 
 export function addServiceFlags(command: Command): Command {
-  for (const add of [addCoreFlags, addAssistantsFlags, addRetrievalFlags, addIntegrationFlags]) add(command);
+  for (const add of [addCoreFlags, addAssistantsFlags, addRetrievalFlags, addModelProxyFlags, addIntegrationFlags])
+    add(command);
   return command;
 }
 
@@ -65,6 +67,7 @@ export async function openService(flags: ServiceFlags, { logger, ...options }: S
     const assistants = keep(await openAssistants(core, flags, { retrieval }));
     const integrations = keep(await openIntegrations(core, flags));
     keep(await openResponses(core, flags, { retrieval, assistants, integrations }));
+    keep(openModelProxy(flags));
     const protocols = [...features.map(({ routes }) => routes), consoleRoutes()];
     const app = createApp({ ...core, metrics, protocols, isHealthy: () => core.launcher.isEngineUp() });
     return { ...core, app, close };
