@@ -30,7 +30,16 @@ export async function audit(flags: CoreFlags, checks: Check[], options: AuditOpt
   const dataDir = await mkdtemp(join(tmpdir(), "threadbox-audit-"));
   // None of these changes a container. They keep the audit's few sandboxes in place, and give its probes time.
   const { idle, maxTimeout, maxTenantStorage } = defaultFlags();
-  const own = { dataDir, pool: 0, maxSandboxes: 4, idle, maxTimeout, maxTenantStorage, retainDays: undefined };
+  const own = {
+    dataDir,
+    pool: 0,
+    maxSandboxes: 4,
+    maxTenantSandboxes: undefined,
+    idle,
+    maxTimeout,
+    maxTenantStorage,
+    retainDays: undefined,
+  };
   const onError = (error: unknown): void => host.report(`Warning: ${messageOf(error)}`);
   try {
     const core = await openCore({ ...flags, ...own }, { host, adjust, onError });

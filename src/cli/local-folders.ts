@@ -79,7 +79,7 @@ export class NamedFolders implements LocalFolders {
 
   async upload(files: Files, tenant: string, path: string): Promise<FileRecord> {
     const real = await this.#follow(path);
-    await checkLocalFile(real, files.limits.maxUpload);
+    await checkLocalFile(real, files.maxUpload);
     // Reading a pipe might never end.
     if (!(await stat(real)).isFile()) throw invalid(`${path} is not a regular file.`);
     return uploadLocalFile({ files }, tenant, real, basename(path));

@@ -1,24 +1,18 @@
 import type { Readable } from "node:stream";
-import type { Selectable } from "kysely";
+import { type Selectable, sql } from "kysely";
 import { systemCodeOf, ThreadboxError } from "../errors.js";
-import { formatSize, GiB, MiB } from "../sizes.js";
+import { formatSize } from "../sizes.js";
+import { batches } from "../store/batches.js";
 import type { StagedBlob } from "../store/blobs/blobs.js";
 import { newId } from "../store/ids.js";
 import { type Page, type PageRequest, readPage } from "../store/paging.js";
 import { type Database, now, type Tables } from "../store/schema.js";
 import type { Store } from "../store/store.js";
+import type { Quota } from "../tenants/quota.js";
 import { safeFilename } from "./names.js";
 
 export type FileRecord = Omit<Selectable<Tables["files"]>, "seq">;
 export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
-
-export interface FileLimits {
-  maxUpload: number;
-  /** All of a tenant's files together. */
-  maxTenantBytes: number;
-}
-
-export const DEFAULT_FILE_LIMITS: FileLimits = { maxUpload: 512 * MiB, maxTenantBytes: 100 * GiB };
 
 export interface FileDetails {
   filename: string;
@@ -49,41 +43,31 @@ export function describeFile(tenant: string, blob: StagedBlob, details: FileDeta
 /** A tenant's immutable Files. Another tenant's id is an unknown id. */
 export class Files {
   readonly #store: Store;
-  readonly limits: FileLimits;
+  readonly quota: Quota;
+  readonly maxUpload: number;
 
-  constructor(store: Store, limits: FileLimits) {
+  constructor(store: Store, quota: Quota, maxUpload: number) {
     this.#store = store;
-    this.limits = limits;
-  }
-
-  /** How many more bytes the tenant may store. */
-  async roomFor(tenant: string, db: Database = this.#store.db): Promise<number> {
-    const row = await db.selectFrom("tenants").select("stored_bytes").where("name", "=", tenant).executeTakeFirst();
-    return this.limits.maxTenantBytes - (row?.stored_bytes ?? 0);
+    this.quota = quota;
+    this.maxUpload = maxUpload;
   }
 
   tooLarge(): ThreadboxError {
-    const message = `The file is larger than the limit of ${formatSize(this.limits.maxUpload)} (--max-upload).`;
+    const message = `The file is larger than the limit of ${formatSize(this.maxUpload)} (--max-upload).`;
     return new ThreadboxError("too_large", message, { param: "file" });
-  }
-
-  overQuota(): ThreadboxError {
-    const limit = formatSize(this.limits.maxTenantBytes);
-    const message = `This tenant's files would pass their limit of ${limit} (--max-tenant-storage). Delete some first.`;
-    return new ThreadboxError("quota_exceeded", message, { param: "file" });
   }
 
   /** Streams an upload to disk, and stops at the first byte past a limit. Follow it with `commit` or `discard`. */
   async stage(tenant: string, source: Bytes): Promise<StagedBlob> {
-    return this.#store.blobs.stage(this.#withinLimits(source, await this.roomFor(tenant)));
+    return this.#store.blobs.stage(this.#withinLimits(source, await this.quota.roomFor(tenant)));
   }
 
   async *#withinLimits(source: Bytes, room: number): AsyncGenerator<Uint8Array> {
     let bytes = 0;
     for await (const chunk of source) {
       bytes += chunk.length;
-      if (bytes > this.limits.maxUpload) throw this.tooLarge();
-      if (bytes > room) throw this.overQuota();
+      if (bytes > this.maxUpload) throw this.tooLarge();
+      if (bytes > room) throw this.quota.exceeded("file");
       yield chunk;
     }
   }
@@ -91,7 +75,7 @@ export class Files {
   async commit(tenant: string, blob: StagedBlob, details: FileDetails): Promise<FileRecord> {
     const file = describeFile(tenant, blob, { ...details, filename: safeFilename(details.filename) });
     const insert = async (db: Database): Promise<void> => {
-      if (file.bytes > (await this.roomFor(tenant, db))) throw this.overQuota();
+      if (file.bytes > (await this.quota.roomFor(tenant, db))) throw this.quota.exceeded("file");
       await db.insertInto("files").values(file).execute();
     };
     await this.#store.write(insert, { blobs: [blob] });
@@ -106,12 +90,15 @@ export class Files {
     return this.commit(tenant, await this.stage(tenant, source), details);
   }
 
-  #visible(tenant: string, db: Database = this.#store.db) {
+  #unexpired(db: Database = this.#store.db) {
     return db
       .selectFrom("files")
       .selectAll()
-      .where("tenant", "=", tenant)
       .where((eb) => eb.or([eb("expires_at", "is", null), eb("expires_at", ">", now())]));
+  }
+
+  #visible(tenant: string, db?: Database) {
+    return this.#unexpired(db).where("tenant", "=", tenant);
   }
 
   /** `param` names the request field that held the id, for the error. Pass `db` from inside a transaction. */
@@ -119,6 +106,26 @@ export class Files {
     const file = await this.#visible(tenant, db).where("id", "=", id).executeTakeFirst();
     if (!file) throw noSuchFile(id, param);
     return file;
+  }
+
+  /** Each of the Files once, in the order given. */
+  async getAll(
+    tenant: string,
+    ids: string[],
+    { param, db }: { param?: string; db?: Database } = {},
+  ): Promise<FileRecord[]> {
+    const distinct = [...new Set(ids)];
+    const found = new Map<string, FileRecord>();
+    for (const batch of batches(distinct)) {
+      // The plus keeps SQLite from going through all of the tenant's files instead.
+      const query = this.#unexpired(db).where("id", "in", batch).where(sql`+tenant`, "=", tenant);
+      for (const file of await query.execute()) found.set(file.id, file);
+    }
+    return distinct.map((id) => {
+      const file = found.get(id);
+      if (!file) throw noSuchFile(id, param);
+      return file;
+    });
   }
 
   list(tenant: string, page: PageRequest, purpose?: string): Promise<Page<FileRecord>> {

@@ -21,10 +21,17 @@ export function safeFilename(given: string): string {
   return /^\.{0,2}$/.test(safe) ? "file" : safe;
 }
 
-/** `name`, or the first of `name (2).ext`, `name (3).ext`, … that is free. */
-export function freeFilename(name: string, isTaken: (name: string) => boolean): string {
+/** `name`, or the first of `name (2).ext`, `name (3).ext`, … that is free. Calls that share `tried` go on from the last. */
+export function freeFilename(
+  name: string,
+  isTaken: (name: string) => boolean,
+  tried = new Map<string, number>(),
+): string {
   const [stem, extension] = splitExtension(name);
   let candidate = name;
-  for (let number = 2; isTaken(candidate); number++) candidate = `${stem} (${number})${extension}`;
+  for (let number = tried.get(name) ?? 2; isTaken(candidate); number++) {
+    candidate = `${stem} (${number})${extension}`;
+    tried.set(name, number);
+  }
   return candidate;
 }

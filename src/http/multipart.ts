@@ -31,7 +31,7 @@ function unreadable(cause: unknown): ThreadboxError {
 
 function openParser(c: Context<Env>, maxFiles: number): busboy.Busboy {
   try {
-    const limits = { files: maxFiles, fields: MAX_FIELDS, fieldSize: FIELD_BYTES };
+    const limits = { files: maxFiles, fields: MAX_FIELDS, parts: maxFiles + MAX_FIELDS + 2, fieldSize: FIELD_BYTES };
     const headers = { "content-type": c.req.header("content-type") };
     return busboy({ headers, limits, defParamCharset: "utf8", preservePath: true });
   } catch (cause) {
@@ -48,11 +48,11 @@ export async function withForm<T>(
   { files, maxFiles = 1 }: { files: Files; maxFiles?: number },
   use: (form: Form) => Promise<T>,
 ): Promise<T> {
-  const maxBytes = maxFiles * files.limits.maxUpload + OVERHEAD_BYTES;
+  const maxBytes = maxFiles * files.maxUpload + OVERHEAD_BYTES;
   if (Number(c.req.header("content-length")) > maxBytes) throw files.tooLarge();
   const parser = openParser(c, maxFiles);
   // Each file is held to the quota, but many of them together must be too.
-  const room = (await files.roomFor(c.var.tenant)) + OVERHEAD_BYTES;
+  const room = (await files.quota.roomFor(c.var.tenant)) + OVERHEAD_BYTES;
   const source = c.env?.incoming ?? Readable.from(c.req.raw.body ?? [], { objectMode: false });
   const fields = new Map<string, string>();
   const staging: Promise<Upload>[] = [];
@@ -69,12 +69,15 @@ export async function withForm<T>(
         staging.push(upload);
       });
       parser.on("filesLimit", () => reject(new ThreadboxError("invalid_request", `Send at most ${maxFiles} file(s).`)));
+      for (const limit of ["fieldsLimit", "partsLimit"] as const) {
+        parser.on(limit, () => reject(new ThreadboxError("invalid_request", `Send at most ${MAX_FIELDS} fields.`)));
+      }
       parser.on("error", (cause) => reject(unreadable(cause))).on("finish", resolve);
       source.on("error", (cause) => reject(unreadable(cause))).pipe(parser);
       source.on("data", (chunk: Buffer) => {
         received += chunk.length;
         if (received > maxBytes) reject(files.tooLarge());
-        else if (received > room) reject(files.overQuota());
+        else if (received > room) reject(files.quota.exceeded("file"));
       });
     });
     return await use({ fields: Object.fromEntries(fields), uploads: await Promise.all(staging) });

@@ -5,7 +5,7 @@ import { ErrorBody, invalidInput } from "./errors.js";
 export interface Env {
   /** Node's own request, where Node is the server. */
   Bindings: { incoming?: IncomingMessage };
-  Variables: { tenant: string };
+  Variables: { tenant: string; bodyBytes: number };
 }
 
 export type Router = OpenAPIHono<Env>;
@@ -20,6 +20,10 @@ export function createRouter(): Router {
 }
 
 export function jsonRequest<Schema extends z.ZodType>(schema: Schema) {
+  // Only the first fault is reported, and finding all of them in a long list can take seconds.
+  const firstFaultOnly = { abortEarly: true } as z.core.ParseContext<z.core.$ZodIssue>;
+  const safeParseAsync = async (value: unknown) => z.safeParse(schema, value, firstFaultOnly);
+  Object.defineProperty(schema, "safeParseAsync", { value: safeParseAsync, configurable: true });
   return { required: true, content: { "application/json": { schema } } };
 }
 

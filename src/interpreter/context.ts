@@ -2,6 +2,7 @@ import type { Files } from "../files/files.js";
 import { type SandboxLimits, withMemory } from "../sandbox/limits.js";
 import type { SandboxPool } from "../sandbox/pool.js";
 import type { Store } from "../store/store.js";
+import type { Quota } from "../tenants/quota.js";
 import type { ThreadRecord } from "./threads/records.js";
 
 export interface InterpreterSettings {
@@ -18,6 +19,7 @@ export interface InterpreterSettings {
 /** What every part of the interpreter works with. */
 export interface Context {
   store: Store;
+  quota: Quota;
   files: Files;
   pool: SandboxPool;
   settings: InterpreterSettings;

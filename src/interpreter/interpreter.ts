@@ -4,6 +4,7 @@ import { formatSize, MiB } from "../sizes.js";
 import { newId } from "../store/ids.js";
 import type { Page, PageRequest } from "../store/paging.js";
 import { now } from "../store/schema.js";
+import { Backlog } from "../tenants/backlog.js";
 import { execute } from "./cells/execute.js";
 import type { CellRequest, FinishedStep, Step, StepObserver, ThreadRef } from "./cells/step.js";
 import { findRepeatedStep, getStep, listSteps } from "./cells/step-records.js";
@@ -43,6 +44,7 @@ export interface WorkspaceFile {
 export class Interpreter {
   readonly #context: InterpreterOptions;
   readonly #liveThreads: LiveThreads;
+  readonly backlog = new Backlog();
   #isClosing = false;
 
   constructor(options: InterpreterOptions) {
@@ -54,11 +56,16 @@ export class Interpreter {
     return this.#context.settings;
   }
 
-  /** Deleting is `unbounded`, since it is how a thread with a full queue is got rid of. */
-  #enqueue<T>(ref: ThreadRef, turn: (live: LiveThread) => Promise<T>, { unbounded = false } = {}): Promise<T> {
+  /** `held` is the text that waits with it. Deleting is `unbounded`, since it is how a full queue is got rid of. */
+  #enqueue<T>(
+    ref: ThreadRef,
+    turn: (live: LiveThread) => Promise<T>,
+    { held = [] as string[], unbounded = false } = {},
+  ): Promise<T> {
     if (this.#isClosing) throw shuttingDown();
-    if (!unbounded) this.#liveThreads.find(ref)?.checkRoom();
-    return this.#liveThreads.enqueue(ref, turn);
+    const enqueue = (): Promise<T> => this.#liveThreads.enqueue(ref, turn);
+    const bytes = held.reduce((sum, text) => sum + Buffer.byteLength(text), 0);
+    return unbounded ? enqueue() : this.backlog.admit(ref, bytes, enqueue);
   }
 
   #check({ code, timeoutSeconds = 0 }: CellRequest): void {
@@ -77,18 +84,22 @@ export class Interpreter {
     this.#check(request);
     const cell = new AbortController();
     const interrupt = (): void => cell.abort();
-    const turn = this.#enqueue(ref, async (live) => {
-      try {
-        if (this.#isClosing) throw shuttingDown();
-        const { step, isRepeat } = await execute(this.#context, live, { ...request, signal: cell.signal }, observer);
-        if (!isRepeat) this.#context.onStep?.(ref.tenant, step);
-        return step;
-      } finally {
-        request.signal?.removeEventListener("abort", interrupt);
-        live.cells.delete(cell);
-        live.lastUsed = performance.now();
-      }
-    });
+    const turn = this.#enqueue(
+      ref,
+      async (live) => {
+        try {
+          if (this.#isClosing) throw shuttingDown();
+          const { step, isRepeat } = await execute(this.#context, live, { ...request, signal: cell.signal }, observer);
+          if (!isRepeat) this.#context.onStep?.(ref.tenant, step);
+          return step;
+        } finally {
+          request.signal?.removeEventListener("abort", interrupt);
+          live.cells.delete(cell);
+          live.lastUsed = performance.now();
+        }
+      },
+      { held: [request.code, ...(request.fileIds ?? [])] },
+    );
     this.#liveThreads.find(ref)?.cells.add(cell);
     if (request.signal?.aborted) interrupt();
     request.signal?.addEventListener("abort", interrupt);
@@ -108,13 +119,17 @@ export class Interpreter {
 
   /** Puts files into /mnt/data without starting a sandbox, creating the thread if need be. Returns paths by file id. */
   async attach(ref: ThreadRef, fileIds: string[]): Promise<Map<string, string>> {
-    return this.#enqueue(ref, (live) =>
-      live.withClaim(async (thread) => {
-        const attachments = await findAttachable(this.#context.files, ref.tenant, fileIds);
-        const openSandbox = async () => live.threadSandbox;
-        const { plan } = await prepare(this.#context, live, { thread, attachments, openSandbox, durable: true });
-        return new Map([...plan.paths].filter(([id]) => fileIds.includes(id)));
-      }),
+    const wanted = new Set(fileIds);
+    return this.#enqueue(
+      ref,
+      (live) =>
+        live.withClaim(async (thread) => {
+          const attachments = await findAttachable(this.#context.files, ref.tenant, fileIds);
+          const openSandbox = async () => live.threadSandbox;
+          const { plan } = await prepare(this.#context, live, { thread, attachments, openSandbox, durable: true });
+          return new Map([...plan.paths].filter(([id]) => wanted.has(id)));
+        }),
+      { held: fileIds },
     );
   }
 

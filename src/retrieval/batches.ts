@@ -4,6 +4,7 @@ import { newId } from "../store/ids.js";
 import type { Page } from "../store/paging.js";
 import { type Database, now, type Tables } from "../store/schema.js";
 import type { Store } from "../store/store.js";
+import type { Quota } from "../tenants/quota.js";
 import {
   getStore,
   type StoreFileQuery,
@@ -46,16 +47,18 @@ function statusOf({ cancelled }: BatchRecord, { counts }: Tally): StoreFileStatu
 /** Files that were added to a store together. */
 export class Batches {
   readonly #store: Store;
+  readonly #quota: Quota;
   readonly #entries: VectorStoreFiles;
 
-  constructor(store: Store, entries: VectorStoreFiles) {
+  constructor(store: Store, quota: Quota, entries: VectorStoreFiles) {
     this.#store = store;
+    this.#quota = quota;
     this.#entries = entries;
   }
 
   async create(tenant: string, storeId: string, wanted: NewStoreFile[], param: string): Promise<Batch> {
     const id = newId("vsfb_");
-    await this.#store.write(async (db) => {
+    await this.#quota.write(tenant, async (db) => {
       const store = await useStore(db, await getStore(db, tenant, storeId));
       await this.#entries.insert(db, store, wanted, param);
       const row = { id, store_key: store.seq, created_at: now() };

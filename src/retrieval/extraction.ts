@@ -2,8 +2,9 @@ import { buffer } from "node:stream/consumers";
 import { z } from "zod";
 import { ThreadboxError } from "../errors.js";
 import type { Files } from "../files/files.js";
-import type { FinishedStep, ThreadRef } from "../interpreter/cells/step.js";
+import { type FinishedStep, logsOf, type ThreadRef } from "../interpreter/cells/step.js";
 import type { Interpreter } from "../interpreter/interpreter.js";
+import { NO_ROOM } from "../interpreter/output/notices.js";
 import { formatSize, MiB } from "../sizes.js";
 import type { StoreFileError } from "./tables.js";
 
@@ -72,6 +73,7 @@ export async function extract(
   }
   signal.throwIfAborted();
   const result = step.execution.files.find(({ path }) => path === `/mnt/data/${fileId}.extracted`);
+  if (!result && logsOf(step.outputs).includes(NO_ROOM)) throw files.quota.exceeded();
   if (!result || step.execution.outcome !== "ok") return failureOf(step);
   if (result.bytes > MAX_TEXT_BYTES + MAX_MESSAGE_LENGTH) return invalid("The file could not be parsed.");
   const bytes = await buffer(await files.open(await files.get(thread.tenant, result.id)));

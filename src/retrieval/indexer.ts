@@ -1,10 +1,11 @@
+import PQueue from "p-queue";
 import type { Database } from "../store/schema.js";
 import { type IngestionContext, ingest } from "./ingestion.js";
 import { collectPassages } from "./passages.js";
 import type { StoreFileRecord } from "./records.js";
 import { embedPassages } from "./vectors.js";
 
-/** Stores that are read side by side. Each takes a sandbox. */
+/** Stores that are read side by side, each in a sandbox. A tenant that has none being read never waits for these. */
 const WORKERS = 2;
 /** A sandbox takes far longer to start than a small file to read; after this many, another store has its turn. */
 const FILES_A_TURN = 20;
@@ -19,10 +20,11 @@ export class Indexer {
   readonly #context: IngestionContext;
   readonly #stop = new AbortController();
   /** The turns under way, by store. */
-  readonly #turns = new Map<number, Promise<void>>();
+  readonly #turns = new Map<number, { tenant: string; done: Promise<void> }>();
   readonly #chores = new Map<string, Promise<void>>();
-  #dispatching: Promise<void> = Promise.resolve();
-  #lastStore = 0;
+  readonly #dispatches = new PQueue({ concurrency: 1 });
+  /** By tenant. */
+  readonly #lastStores = new Map<string, number>();
   #reembedAfter = 0;
 
   constructor(context: IngestionContext) {
@@ -34,30 +36,37 @@ export class Indexer {
   };
 
   wake(): void {
-    this.#dispatching = this.#dispatching.then(() => this.#dispatch()).catch(this.#report);
+    if (this.#dispatches.size === 0) void this.#dispatches.add(() => this.#dispatch().catch(this.#report));
   }
 
   async #dispatch(): Promise<void> {
-    if (this.#turns.size >= WORKERS || this.#stop.signal.aborted) return;
+    if (this.#stop.signal.aborted) return;
     const { db } = this.#context.store;
-    const stores = await db
+    const due = db
       .selectFrom("vector_stores")
-      .select(["seq", "tenant"])
-      .where("seq", "in", waiting(db).select("store_key").where("owner", "is", null))
-      .orderBy((eb) => eb("seq", "<=", this.#lastStore))
-      .orderBy("seq")
-      .limit(2 * WORKERS)
-      .execute();
-    for (const { seq, tenant } of stores) {
-      if (this.#turns.has(seq) || this.#turns.size >= WORKERS) continue;
-      this.#lastStore = seq;
-      const turn = this.#takeTurn(tenant, seq).finally(() => this.#turns.delete(seq));
-      // After a fault, such as a full disk, the next upkeep is soon enough.
-      this.#turns.set(
-        seq,
-        turn.then(() => this.wake(), this.#report),
-      );
+      .where("seq", "in", waiting(db).select("store_key").where("owner", "is", null));
+    const turnsOf = (tenant: string): number =>
+      [...this.#turns.values()].filter((turn) => turn.tenant === tenant).length;
+    const tenants = (await due.select("tenant").distinct().execute()).map(({ tenant }) => tenant);
+    for (const tenant of tenants.sort((a, b) => turnsOf(a) - turnsOf(b))) {
+      const hasRoom = (): boolean => this.#turns.size < WORKERS || turnsOf(tenant) === 0;
+      if (!hasRoom()) continue;
+      const stores = await due
+        .select("seq")
+        .where("tenant", "=", tenant)
+        .orderBy((eb) => eb("seq", "<=", this.#lastStores.get(tenant) ?? 0))
+        .orderBy("seq")
+        .limit(2 * WORKERS)
+        .execute();
+      for (const { seq } of stores) if (!this.#turns.has(seq) && hasRoom()) this.#start(tenant, seq);
     }
+  }
+
+  #start(tenant: string, storeKey: number): void {
+    this.#lastStores.set(tenant, storeKey);
+    const turn = this.#takeTurn(tenant, storeKey).finally(() => this.#turns.delete(storeKey));
+    // After a fault, such as a full disk, the next upkeep is soon enough.
+    this.#turns.set(storeKey, { tenant, done: turn.then(() => this.wake(), this.#report) });
   }
 
   #claim(storeKey: number): Promise<StoreFileRecord | undefined> {
@@ -123,7 +132,7 @@ export class Indexer {
 
   async close(): Promise<void> {
     this.#stop.abort();
-    await this.#dispatching;
-    await Promise.all([...this.#turns.values(), ...this.#chores.values()]);
+    await this.#dispatches.onIdle();
+    await Promise.all([...[...this.#turns.values()].map(({ done }) => done), ...this.#chores.values()]);
   }
 }

@@ -42,8 +42,8 @@ export class Retrieval {
     this.#context = context;
     this.#indexer = new Indexer(context);
     this.entries = new VectorStoreFiles(context.store, context.files, () => this.#indexer.wake());
-    this.stores = new VectorStores(context.store, this.entries);
-    this.batches = new Batches(context.store, this.entries);
+    this.stores = new VectorStores(context.store, context.files.quota, this.entries);
+    this.batches = new Batches(context.store, context.files.quota, this.entries);
   }
 
   /** Starts to read plain Files. Each is read once, however many ask, and forgotten when it is deleted. */

@@ -1,7 +1,9 @@
+import type { Insertable } from "kysely";
 import { ThreadboxError } from "../errors.js";
 import type { Files } from "../files/files.js";
+import { batches } from "../store/batches.js";
 import { type Page, type PageRequest, readPage } from "../store/paging.js";
-import { type Database, now } from "../store/schema.js";
+import { type Database, now, type Tables } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import { type ChunkingStrategy, sizesOf } from "./chunks.js";
 import type { Attributes } from "./filters.js";
@@ -50,30 +52,37 @@ export class VectorStoreFiles {
 
   /** Queues files to be read. One that is there already is read again only if it failed or its chunks change. */
   async insert(db: Database, store: StoreRecord, wanted: NewStoreFile[], param = "file_ids"): Promise<void> {
-    for (const { fileId, chunking, attributes } of wanted) {
-      await this.#files.get(store.tenant, fileId, { db, param });
-      const earlier = await storeFilesOf(db, store.seq).selectAll().where("id", "=", fileId).executeTakeFirst();
+    const ids = (
+      await this.#files.getAll(
+        store.tenant,
+        wanted.map(({ fileId }) => fileId),
+        { db, param },
+      )
+    ).map(({ id }) => id);
+    const present = new Map<string, StoreFileRecord>();
+    for (const batch of batches(ids)) {
+      for (const row of await storeFilesOf(db, store.seq).selectAll().where("id", "in", batch).execute())
+        present.set(row.id, row);
+    }
+    const added = new Map<string, Insertable<Tables["vector_store_files"]>>();
+    for (const { fileId: id, chunking, attributes } of wanted) {
+      const stored = present.get(id);
+      const earlier = added.get(id) ?? stored;
       const { chunk_tokens, overlap_tokens } = earlier && !chunking ? earlier : sizesOf(chunking);
       const json = attributes === undefined && earlier ? earlier.attributes : JSON.stringify(attributes ?? {});
-      const isSame = earlier?.chunk_tokens === chunk_tokens && earlier.overlap_tokens === overlap_tokens;
-      if (isSame && ["in_progress", "completed"].includes(earlier.status)) {
-        await db.updateTable("vector_store_files").set({ attributes: json }).where("seq", "=", earlier.seq).execute();
+      const isSame = stored?.chunk_tokens === chunk_tokens && stored.overlap_tokens === overlap_tokens;
+      if (isSame && ["in_progress", "completed"].includes(stored.status)) {
+        if (json === stored.attributes) continue;
+        stored.attributes = json;
+        await db.updateTable("vector_store_files").set({ attributes: json }).where("seq", "=", stored.seq).execute();
         continue;
       }
-      if (earlier) await db.deleteFrom("vector_store_files").where("seq", "=", earlier.seq).execute();
-      const row = {
-        store_key: store.seq,
-        id: fileId,
-        created_at: now(),
-        attributes: json,
-        chunk_tokens,
-        overlap_tokens,
-      };
-      await db
-        .insertInto("vector_store_files")
-        .values({ ...row, status: "in_progress" })
-        .execute();
+      if (stored) await db.deleteFrom("vector_store_files").where("seq", "=", stored.seq).execute();
+      present.delete(id);
+      const row = { store_key: store.seq, id, created_at: now(), attributes: json, chunk_tokens, overlap_tokens };
+      added.set(id, { ...row, status: "in_progress" });
     }
+    for (const batch of batches([...added.values()])) await db.insertInto("vector_store_files").values(batch).execute();
     if (!store.hidden && (await tally(storeFilesOf(db, store.seq))).counts.total > MAX_ENTRIES) {
       throw new ThreadboxError("invalid_request", `A vector store holds at most ${MAX_ENTRIES} files.`, { param });
     }
@@ -82,7 +91,7 @@ export class VectorStoreFiles {
   }
 
   async add(tenant: string, storeId: string, wanted: NewStoreFile[], param?: string): Promise<void> {
-    await this.#store.write(async (db) =>
+    await this.#files.quota.write(tenant, async (db) =>
       this.insert(db, await useStore(db, await getStore(db, tenant, storeId)), wanted, param),
     );
   }
@@ -107,7 +116,7 @@ export class VectorStoreFiles {
     fileId: string,
     attributes: Attributes | null,
   ): Promise<StoreFileRecord> {
-    return this.#store.write(async (db) => {
+    return this.#files.quota.write(tenant, async (db) => {
       const entry = await this.get(tenant, storeId, fileId, db);
       const change = { attributes: JSON.stringify(attributes ?? {}) };
       await db.updateTable("vector_store_files").set(change).where("seq", "=", entry.seq).execute();

@@ -2,6 +2,7 @@ import { newId } from "../store/ids.js";
 import { type Page, type PageRequest, readPage } from "../store/paging.js";
 import { type Database, now } from "../store/schema.js";
 import type { Store } from "../store/store.js";
+import type { Quota } from "../tenants/quota.js";
 import { getStore, type StoreRecord, storeFilesOf, type Tally, tally, useStore, visibleStores } from "./records.js";
 import type { NewStoreFile, VectorStoreFiles } from "./store-files.js";
 
@@ -51,10 +52,12 @@ export async function ensureHiddenStore(db: Database, tenant: string): Promise<S
 
 export class VectorStores {
   readonly #store: Store;
+  readonly #quota: Quota;
   readonly #entries: VectorStoreFiles;
 
-  constructor(store: Store, entries: VectorStoreFiles) {
+  constructor(store: Store, quota: Quota, entries: VectorStoreFiles) {
     this.#store = store;
+    this.#quota = quota;
     this.#entries = entries;
   }
 
@@ -63,7 +66,7 @@ export class VectorStores {
   }
 
   async create(tenant: string, settings: NewStore = {}): Promise<VectorStore> {
-    const created = await this.#store.write(async (db) => {
+    const created = await this.#quota.write(tenant, async (db) => {
       const record = await insertStore(db, tenant, settings);
       await this.#entries.insert(db, record, settings.files ?? []);
       return record;
@@ -82,7 +85,7 @@ export class VectorStores {
   }
 
   async update(tenant: string, id: string, { name, metadata, expiresAfterDays }: StoreSettings): Promise<VectorStore> {
-    await this.#store.write(async (db) => {
+    await this.#quota.write(tenant, async (db) => {
       const record = await useStore(db, await getStore(db, tenant, id));
       const changes = {
         name: name === undefined ? record.name : (name ?? ""),

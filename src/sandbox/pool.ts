@@ -3,6 +3,7 @@ import { ThreadboxError } from "../errors.js";
 import type { Launcher } from "./docker/launcher.js";
 import type { SandboxLimits } from "./limits.js";
 import type { Sandbox } from "./sandbox.js";
+import { Shares } from "./shares.js";
 
 /** A refill starts this long after a sandbox was taken, so that the first cell has the machine to itself. */
 const REFILL_DELAY_MS = 500;
@@ -15,11 +16,15 @@ export interface PoolOptions {
   /** How many never-used sandboxes are kept ready. They count toward `maxSandboxes`. */
   warm: number;
   maxSandboxes: number;
+  /** Without it, one tenant may hold them all while nobody else waits. */
+  maxTenantSandboxes?: number;
+  /** For each tenant. */
   maxQueue: number;
   onError(error: unknown): void;
 }
 
 interface Waiter {
+  tenant: string;
   limits: SandboxLimits;
   since: number;
   resolve(sandbox: Sandbox | Promise<Sandbox>): void;
@@ -30,7 +35,7 @@ export function shuttingDown(): ThreadboxError {
   return new ThreadboxError("unavailable", "The service is shutting down. Try again shortly.");
 }
 
-/** Hands out never-used sandboxes, in order of asking, and keeps the number of containers within its bound. */
+/** Hands out never-used sandboxes, to tenants in turn, and keeps the number of containers within its bound. */
 export class SandboxPool {
   readonly #options: PoolOptions;
   readonly #closing = new AbortController();
@@ -38,29 +43,51 @@ export class SandboxPool {
   readonly #slots = new Set<Promise<void>>();
   readonly #sandboxes = new Set<Sandbox>();
   #warm: Sandbox[] = [];
-  #waiters: Waiter[] = [];
+  readonly #shares: Shares<Waiter>;
+  readonly #holders = new Map<Sandbox, string>();
+  readonly #returning = new WeakSet<Sandbox>();
   #isWarming = false;
   #refillTimer: NodeJS.Timeout | undefined;
-  /** Called when someone waits and only giving up a sandbox will help. */
+  /** Called when someone waits. `excess` and `shortfall` say whether giving up a sandbox will help. */
   onPressure: () => void = () => {};
 
   constructor(options: PoolOptions) {
     this.#options = options;
+    this.#shares = new Shares(options.maxTenantSandboxes ?? Number.POSITIVE_INFINITY);
     setMaxListeners(0, this.#closing.signal);
   }
 
   get gauges(): { total: number; warm: number; waiting: number } {
-    return { total: this.#slots.size, warm: this.#warm.length, waiting: this.#waiters.length };
+    return { total: this.#slots.size, warm: this.#warm.length, waiting: this.#shares.waiters.length };
   }
 
-  /** How many waiters no container on its way in or out will serve. */
+  /** Says that a sandbox is being saved, and will then be removed. */
+  expectBack(sandbox: Sandbox): void {
+    this.#returning.add(sandbox);
+  }
+
+  #ending(): Sandbox[] {
+    return [...this.#sandboxes].filter((sandbox) => !sandbox.isAlive || this.#returning.has(sandbox));
+  }
+
+  /** For each tenant that waits: how many of its own sandboxes must go first, because it may hold no more. */
+  get excess(): Map<string, number> {
+    const holders = this.#ending().map((sandbox) => this.#holders.get(sandbox));
+    const excessOf = (tenant: string) => this.#shares.excess(tenant, holders.filter((one) => one === tenant).length);
+    const tenants = new Set(this.#shares.waiters.map(({ tenant }) => tenant));
+    return new Map([...tenants].map((tenant) => [tenant, excessOf(tenant)]));
+  }
+
+  /** How many other waiters no container on its way in or out will serve. */
   get shortfall(): number {
-    const ending = [...this.#sandboxes].filter((sandbox) => !sandbox.isAlive).length;
-    return this.#waiters.length - ending - Number(this.#isWarming);
+    const excess = [...this.excess.values()].reduce((sum, count) => sum + count, 0);
+    const free = this.#options.maxSandboxes - this.#slots.size;
+    const coming = free + this.#ending().length + Number(this.#isWarming);
+    return this.#shares.waiters.length - excess - coming;
   }
 
   get longestWaitMs(): number {
-    return performance.now() - (this.#waiters[0]?.since ?? performance.now());
+    return performance.now() - Math.min(performance.now(), ...this.#shares.waiters.map(({ since }) => since));
   }
 
   /** Warms the first sandbox, which shows that sandboxes can start at all. The rest follow in the background. */
@@ -68,63 +95,73 @@ export class SandboxPool {
     if (this.#wantsWarm) await this.#warmOne();
   }
 
-  acquire(limits: SandboxLimits, signal?: AbortSignal): Promise<Sandbox> {
+  acquire(tenant: string, limits: SandboxLimits, signal?: AbortSignal): Promise<Sandbox> {
     return new Promise<Sandbox>((resolve, reject) => {
       if (this.#closing.signal.aborted) throw shuttingDown();
       signal?.throwIfAborted();
+      const waiter = { tenant, limits, since: performance.now(), resolve, reject };
       const leave = (reason: unknown): void => {
-        if (!this.#waiters.includes(waiter)) return;
-        this.#waiters = this.#waiters.filter((other) => other !== waiter);
-        reject(reason);
+        if (this.#shares.remove(waiter)) reject(reason);
       };
-      const waiter = { limits, since: performance.now(), resolve, reject };
-      this.#waiters.push(waiter);
-      signal?.addEventListener("abort", () => leave(signal.reason), { once: true });
-      this.#dispatch();
-      if (this.#waiters.length > this.#options.maxQueue) {
+      if (this.#shares.add(waiter) > this.#options.maxQueue) {
         leave(new ThreadboxError("overloaded", "Every sandbox is busy and the queue is full. Try again shortly."));
       }
+      signal?.addEventListener("abort", () => leave(signal.reason), { once: true });
+      this.#dispatch();
     });
   }
 
   #dispatch(): void {
-    for (let waiter = this.#waiters[0]; waiter; waiter = this.#waiters[0]) {
+    for (let waiter = this.#shares.next; waiter; waiter = this.#shares.next) {
       this.#warm = this.#warm.filter((sandbox) => sandbox.isAlive);
       const ready = waiter.limits.memory === this.#options.limits.memory ? this.#warm.shift() : undefined;
       if (!ready && this.#slots.size >= this.#options.maxSandboxes) {
         if (this.shortfall > 0) void this.#warm.pop()?.destroy();
-        if (this.shortfall > 0) this.onPressure();
-        return;
+        break;
       }
-      this.#waiters.shift();
-      waiter.resolve(ready ?? this.#launch(waiter.limits, false));
+      this.#shares.serve(waiter);
+      if (ready) this.#holders.set(ready, waiter.tenant);
+      waiter.resolve(ready ?? this.#launch(waiter.limits, waiter.tenant));
     }
+    if (this.#shares.waiters.length > 0) this.onPressure();
     this.#scheduleRefill(REFILL_DELAY_MS);
   }
 
-  #launch(limits: SandboxLimits, preload: boolean): Promise<Sandbox> {
+  /** For a tenant, or without one to be kept warm. */
+  #launch(limits: SandboxLimits, tenant?: string): Promise<Sandbox> {
+    const preload = tenant === undefined;
     const launching = this.#options.launcher.launch(limits, { preload, signal: this.#closing.signal });
     const release = (): void => {
       this.#slots.delete(slot);
       this.#dispatch();
     };
     // Whoever asked for the sandbox hears of a failure.
-    const slot = launching.then(async (sandbox) => {
-      this.#sandboxes.add(sandbox);
-      if (this.#closing.signal.aborted) void sandbox.destroy();
-      await sandbox.removed;
-      // All in one tick: a waiter that seemed unserved in between would cost a second thread its sandbox.
-      this.#sandboxes.delete(sandbox);
-      this.#warm = this.#warm.filter((other) => other !== sandbox);
-      release();
-    }, release);
+    const slot = launching.then(
+      async (sandbox) => {
+        this.#sandboxes.add(sandbox);
+        if (!preload) this.#holders.set(sandbox, tenant);
+        if (this.#closing.signal.aborted) void sandbox.destroy();
+        await sandbox.removed;
+        // All in one tick: a waiter that seemed unserved in between would cost a second thread its sandbox.
+        this.#sandboxes.delete(sandbox);
+        const holder = this.#holders.get(sandbox);
+        if (holder !== undefined) this.#shares.giveBack(holder);
+        this.#holders.delete(sandbox);
+        this.#warm = this.#warm.filter((other) => other !== sandbox);
+        release();
+      },
+      () => {
+        if (!preload) this.#shares.giveBack(tenant);
+        release();
+      },
+    );
     this.#slots.add(slot);
     return launching;
   }
 
   get #wantsWarm(): boolean {
     const { warm, maxSandboxes } = this.#options;
-    const hasRoom = this.#slots.size < maxSandboxes && this.#waiters.length === 0;
+    const hasRoom = this.#slots.size < maxSandboxes && !this.#shares.next;
     return hasRoom && this.#warm.length < warm && !this.#isWarming && !this.#closing.signal.aborted;
   }
 
@@ -142,7 +179,7 @@ export class SandboxPool {
     let delay = RETRY_DELAY_MS;
     this.#isWarming = true;
     try {
-      this.#warm.push(await this.#launch(this.#options.limits, true));
+      this.#warm.push(await this.#launch(this.#options.limits));
       delay = 0;
     } finally {
       this.#isWarming = false;
@@ -155,7 +192,7 @@ export class SandboxPool {
   stop(): void {
     this.#closing.abort();
     clearTimeout(this.#refillTimer);
-    for (const waiter of this.#waiters.splice(0)) waiter.reject(shuttingDown());
+    for (const waiter of this.#shares.waiters) if (this.#shares.remove(waiter)) waiter.reject(shuttingDown());
     for (const sandbox of this.#warm.splice(0)) void sandbox.destroy();
   }
 

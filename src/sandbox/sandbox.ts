@@ -45,6 +45,7 @@ export class Sandbox {
   #cause: Promise<SandboxFault> | undefined;
   #isLetGo = false;
   #repeatChanges = false;
+  #repeatFiles: string[] = [];
 
   constructor(container: Container, stream: Duplex, limits: SandboxLimits) {
     this.#container = container;
@@ -82,6 +83,11 @@ export class Sandbox {
         return (await this.#channel.expect("hello")).manifest;
       });
     } catch (error) {
+      if (error instanceof SandboxFault && error.kind === "deadline") {
+        throw new Error(`It timed out after ${START_TIMEOUT_MS / 1000} seconds. Is the host too busy?`, {
+          cause: error,
+        });
+      }
       const lastLine = this.#channel.diagnostics.trim().split("\n").at(-1);
       throw lastLine ? new Error(lastLine, { cause: error }) : error;
     }
@@ -136,9 +142,15 @@ export class Sandbox {
     this.#repeatChanges = true;
   }
 
-  #takeRepeat(): { repeat_changes: boolean } {
-    const repeat = { repeat_changes: this.#repeatChanges };
+  /** Has it send these files with its next changes, though they have not changed. */
+  repeatFiles(paths: string[]): void {
+    this.#repeatFiles = paths;
+  }
+
+  #takeRepeat(): { repeat_changes: boolean; repeat_files: string[] } {
+    const repeat = { repeat_changes: this.#repeatChanges, repeat_files: this.#repeatFiles };
     this.#repeatChanges = false;
+    this.#repeatFiles = [];
     return repeat;
   }
 
@@ -189,8 +201,12 @@ export class Sandbox {
   }
 
   /** Hands over the last changes and the variables. Returns all variables' names, or null when saving failed. */
-  save(sink: ChangeSink, keep: (snapshot: AsyncIterable<Buffer>) => Promise<void>): Promise<string[] | null> {
-    const bytes = snapshotSize(this.limits);
+  save(
+    sink: ChangeSink,
+    room: number,
+    keep: (snapshot: AsyncIterable<Buffer>) => Promise<void>,
+  ): Promise<string[] | null> {
+    const bytes = Math.min(snapshotSize(this.limits), room);
     return this.#request(SAVE_TIMEOUT_MS + GRACE_MS, async (channel) => {
       await channel.send({ type: "save", max_bytes: bytes, timeout_ms: SAVE_TIMEOUT_MS, ...this.#takeRepeat() });
       await readChanges(channel, this.limits, sink, "snapshot");

@@ -1,4 +1,4 @@
-import { ThreadboxError } from "../errors.js";
+import { explain, ThreadboxError } from "../errors.js";
 import type { Files } from "../files/files.js";
 import { requireKey } from "../http/auth.js";
 import { describeError, errorResponse } from "../http/errors.js";
@@ -7,6 +7,7 @@ import type { Interpreter } from "../interpreter/interpreter.js";
 import { executionRoutes } from "../protocols/executions/routes.js";
 import { threadRoutes } from "../protocols/executions/thread-routes.js";
 import { fileRoutes } from "../protocols/files/routes.js";
+import type { Store } from "../store/store.js";
 import type { Keys } from "../tenants/keys.js";
 import { VERSION } from "../version.js";
 import type { Metrics } from "./metrics.js";
@@ -18,7 +19,8 @@ export interface AppOptions {
   metrics: Metrics;
   /** The routes of the other protocols, with their full paths. Those under /v1 are behind the key. */
   protocols: Router[];
-  /** Whether cells can run. */
+  store: Store;
+  /** Whether the engine answers. */
   isHealthy(): Promise<boolean>;
   onError(error: unknown): void;
 }
@@ -33,8 +35,19 @@ export function createApp(options: AppOptions): Router {
   });
   app.notFound((c) => errorResponse(c, new ThreadboxError("not_found", `No route ${c.req.method} ${c.req.path}.`)));
 
-  app.get("/healthz", async (c) => {
+  const checkEngine = async (): Promise<void> => {
     if (!(await options.isHealthy())) throw new ThreadboxError("unavailable", "The Docker engine does not answer.");
+  };
+  app.get("/healthz", async (c) => {
+    await checkEngine();
+    return c.json({ status: "ok" });
+  });
+  app.get("/readyz", async (c) => {
+    await checkEngine();
+    await options.store.checkRoom().catch((cause) => {
+      const message = explain(cause)?.message ?? "The data folder cannot be written to.";
+      throw new ThreadboxError("unavailable", message, { cause });
+    });
     return c.json({ status: "ok" });
   });
   app.get("/metrics", withKey, async (c) => {

@@ -2,13 +2,14 @@ import { ThreadboxError } from "../errors.js";
 import { Files } from "../files/files.js";
 import type { InterpreterSettings } from "../interpreter/context.js";
 import { Interpreter, type InterpreterOptions } from "../interpreter/interpreter.js";
-import { removeOldThreads, settleSteps } from "../interpreter/threads/chores.js";
+import { removeOldThreads, settleSteps, weighSnapshots } from "../interpreter/threads/chores.js";
 import { Launcher, type LauncherOptions } from "../sandbox/docker/launcher.js";
 import { SandboxPool } from "../sandbox/pool.js";
 import type { Host } from "../setup/host.js";
 import { type Installation, setUp } from "../setup/set-up.js";
 import { Store } from "../store/store.js";
 import { Keys } from "../tenants/keys.js";
+import { Quota } from "../tenants/quota.js";
 import { keepUp } from "./chores.js";
 import type { CoreFlags } from "./flags.js";
 
@@ -20,6 +21,7 @@ export interface CoreOptions extends Pick<InterpreterOptions, "onError" | "onSte
 export interface Core extends Installation {
   store: Store;
   keys: Keys;
+  quota: Quota;
   files: Files;
   launcher: Launcher;
   pool: SandboxPool;
@@ -49,9 +51,10 @@ export async function openCore(flags: CoreFlags, { host, onError, onStep, adjust
   const settings = settingsOf(flags);
   const installation = await setUp(host, flags);
   const store = await Store.open(flags.dataDir);
-  const files = new Files(store, { maxUpload: flags.maxUpload, maxTenantBytes: flags.maxTenantStorage });
+  const quota = new Quota(store, flags.maxTenantStorage);
+  const files = new Files(store, quota, flags.maxUpload);
   const { lease } = store;
-  const owner = { id: lease.id, group: await store.installationId(), isAlive: (id: string) => lease.isAlive(id) };
+  const owner = { id: lease.id, group: await store.identity(), isAlive: (id: string) => lease.isAlive(id) };
   const launcher = new Launcher({ ...installation, owner, runtime: flags.runtime, adjust });
   const pool = new SandboxPool({
     launcher,
@@ -59,15 +62,17 @@ export async function openCore(flags: CoreFlags, { host, onError, onStep, adjust
     warm: flags.pool,
     // Few sandboxes are ever near their limit at the same time, so each is counted at half of it.
     maxSandboxes: flags.maxSandboxes ?? Math.max(Math.floor((2 * installation.info.MemTotal) / flags.memory), 1),
+    maxTenantSandboxes: flags.maxTenantSandboxes,
     maxQueue: flags.maxQueue,
     onError,
   });
-  const interpreter = new Interpreter({ store, files, pool, settings, onError, onStep });
+  const interpreter = new Interpreter({ store, quota, files, pool, settings, onError, onStep });
   const stopUpkeep = await keepUp(
     [
       () => settleSteps(store, interpreter),
       () => launcher.removeOrphans(),
       () => store.tidy(),
+      () => weighSnapshots(store),
       () => files.deleteExpired(),
       () => removeOldThreads(store, interpreter),
     ],
@@ -79,5 +84,5 @@ export async function openCore(flags: CoreFlags, { host, onError, onStep, adjust
     await store.collectBlobs().catch(onError);
     await store.close();
   };
-  return { ...installation, store, keys: new Keys(store), files, launcher, pool, interpreter, onError, close };
+  return { ...installation, store, keys: new Keys(store), quota, files, launcher, pool, interpreter, onError, close };
 }

@@ -2,10 +2,9 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { ThreadboxError } from "../errors.js";
-import { DEFAULT_FILE_LIMITS } from "../files/files.js";
 import { ThreadId } from "../interpreter/threads/records.js";
 import { DEFAULT_SANDBOX_LIMITS, MIN_MEMORY } from "../sandbox/limits.js";
-import { formatSize, KiB, MiB, parseSize } from "../sizes.js";
+import { formatSize, GiB, KiB, MiB, parseSize } from "../sizes.js";
 
 /** The flags that every command which runs cells takes. Sizes are in bytes. */
 export interface CoreFlags {
@@ -22,6 +21,7 @@ export interface CoreFlags {
   maxFiles: number;
   idle: number;
   maxSandboxes?: number;
+  maxTenantSandboxes?: number;
   maxQueue: number;
   pool: number;
   maxUpload: number;
@@ -48,8 +48,8 @@ export function defaultFlags(): CoreFlags {
     idle: 1200,
     maxQueue: 64,
     pool: 2,
-    maxUpload: DEFAULT_FILE_LIMITS.maxUpload,
-    maxTenantStorage: DEFAULT_FILE_LIMITS.maxTenantBytes,
+    maxUpload: 512 * MiB,
+    maxTenantStorage: 100 * GiB,
   };
 }
 
@@ -113,10 +113,16 @@ export function addCoreFlags(command: Command, overrides: Partial<CoreFlags> = {
     numeric("--max-files <count>", "files, folders and links in /mnt/data", countFrom(1), defaults.maxFiles),
     numeric("--idle <seconds>", "idle time before a sandbox is saved and removed", seconds, defaults.idle),
     numeric("--max-sandboxes <count>", "containers at once (default: from the engine's memory)", countFrom(1)),
-    numeric("--max-queue <count>", "threads that may wait for a sandbox", countFrom(1), defaults.maxQueue),
+    numeric("--max-tenant-sandboxes <count>", "containers of one tenant at once (default: all)", countFrom(1)),
+    numeric(
+      "--max-queue <count>",
+      "threads of one tenant that may wait for a sandbox",
+      countFrom(1),
+      defaults.maxQueue,
+    ),
     numeric("--pool <count>", "sandboxes kept warm for new threads", countFrom(0), defaults.pool),
     sizeFlag("--max-upload <size>", "size of an uploaded file", 1, defaults.maxUpload),
-    sizeFlag("--max-tenant-storage <size>", "all of a tenant's files together", 1, defaults.maxTenantStorage),
+    sizeFlag("--max-tenant-storage <size>", "all that a tenant stores", 1, defaults.maxTenantStorage),
     numeric("--retain-days <days>", "remove threads untouched for this long (default: never)", numberFrom(0.00001)),
     flag("--runtime <name>", "container runtime, such as runsc for gVisor"),
     flag("--image <name>", "sandbox image (default: the built-in one)"),

@@ -12,6 +12,7 @@ import { addIntegrationFlags, type IntegrationFlags, openIntegrations } from "./
 import { addModelProxyFlags, type ModelProxyFlags, openModelProxy } from "./features/model-proxy.js";
 import { openResponses } from "./features/responses.js";
 import { addRetrievalFlags, openRetrieval, type RetrievalFlags } from "./features/retrieval.js";
+import { awaitFirstSandbox } from "./first-sandbox.js";
 import { addCoreFlags, type CoreFlags } from "./flags.js";
 import { createMetrics } from "./metrics.js";
 
@@ -62,7 +63,7 @@ export async function openService(flags: ServiceFlags, { logger, ...options }: S
     await core.close(drain);
   };
   try {
-    await core.pool.fill();
+    await awaitFirstSandbox(core, options.host);
     const retrieval = keep(await openRetrieval(core, flags));
     const assistants = keep(await openAssistants(core, flags, { retrieval }));
     const integrations = keep(await openIntegrations(core, flags));

@@ -1,5 +1,9 @@
 import { type SelectQueryBuilder, sql } from "kysely";
 import { ThreadboxError } from "../errors.js";
+import { MiB } from "../sizes.js";
+
+/** A page ends early rather than pass this, unless its first item alone does. */
+const MAX_PAGE_BYTES = 4 * MiB;
 
 export interface PageRequest {
   limit: number;
@@ -34,10 +38,14 @@ export async function readPage<DB, Table extends keyof DB, Row>(
   }
   // `before` alone asks for the page that ends at the cursor.
   const isBackwards = before !== undefined && after === undefined;
-  const rows = await bounded
-    .orderBy(seq, isBackwards === (order === "asc") ? "desc" : "asc")
-    .limit(limit + 1)
-    .execute();
-  const items = rows.slice(0, limit) as Row[];
-  return { items: isBackwards ? items.reverse() : items, hasMore: rows.length > limit };
+  const rows = bounded.orderBy(seq, isBackwards === (order === "asc") ? "desc" : "asc").limit(limit + 1);
+  const items: Row[] = [];
+  let [bytes, hasMore] = [0, false];
+  for await (const row of rows.stream()) {
+    for (const value of Object.values(row as object)) bytes += typeof value === "string" ? value.length : 0;
+    hasMore = items.length === limit || (bytes > MAX_PAGE_BYTES && items.length > 0);
+    if (hasMore) break;
+    items.push(row as Row);
+  }
+  return { items: isBackwards ? items.reverse() : items, hasMore };
 }

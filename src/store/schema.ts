@@ -4,6 +4,7 @@ import type { Generated, Kysely } from "kysely";
 export interface Tables {
   /** One row: what tells this data folder from others. */
   installation: { id: string };
+  /** Triggers count all that a tenant holds. */
   tenants: { name: string; stored_bytes: Generated<number> };
   api_keys: {
     id: string;
@@ -42,11 +43,13 @@ export interface Tables {
     variables: string | null;
     /** The blob of saved variables. */
     snapshot: string | null;
+    snapshot_bytes: number | null;
   };
   workspace_entries: {
     thread_key: number;
     path: string;
-    type: "file" | "directory" | "symlink";
+    /** An `unstored` file is only in the sandbox, for lack of quota. Its entry keeps any version stored before. */
+    type: "file" | "directory" | "symlink" | "unstored";
     /** The entry keeps its bytes when their File is deleted. */
     blob: string | null;
     file_id: string | null;

@@ -1,8 +1,10 @@
+import { randomBytes } from "node:crypto";
 import { mkdirSync } from "node:fs";
-import { type FileHandle, open, rm } from "node:fs/promises";
+import { type FileHandle, open, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { setImmediate as breathe } from "node:timers/promises";
 import { explain, messageOf, ThreadboxError } from "../errors.js";
+import { KiB } from "../sizes.js";
 import { Blobs, type StagedBlob } from "./blobs/blobs.js";
 import type { Database } from "./schema.js";
 import { openDatabase } from "./sqlite/database.js";
@@ -10,6 +12,7 @@ import { DiskReserve } from "./sqlite/disk-reserve.js";
 import { ProcessLease } from "./sqlite/process-lease.js";
 
 const DATABASE_FILE = "threadbox.db";
+const PROBE_BYTES = 256 * KiB;
 const BLOBS_AT_A_TIME = 200;
 
 export interface WriteOptions {
@@ -31,11 +34,14 @@ export class Store {
   readonly db: Database;
   readonly blobs: Blobs;
   readonly lease: ProcessLease;
+  readonly #path: string;
   readonly #log: FileHandle;
   readonly #reserve: DiskReserve;
+  #probe: Promise<void> | undefined;
 
   private constructor(folder: string, db: Database, log: FileHandle) {
     this.db = db;
+    this.#path = join(folder, DATABASE_FILE);
     this.#log = log;
     this.#reserve = new DiskReserve(join(folder, `${DATABASE_FILE}-reserve`));
     this.lease = new ProcessLease(join(folder, "blobs", "incoming"));
@@ -53,8 +59,23 @@ export class Store {
     }
   }
 
-  async installationId(): Promise<string> {
-    return (await this.db.selectFrom("installation").select("id").executeTakeFirstOrThrow()).id;
+  /** The same for all that have this very folder open, and different for a copy of it. */
+  async identity(): Promise<string> {
+    const { id } = await this.db.selectFrom("installation").select("id").executeTakeFirstOrThrow();
+    // A file system's snapshot keeps the inode, but is another device.
+    const { dev, ino } = await stat(this.#path, { bigint: true }).catch(() => ({ dev: 0, ino: this.lease.id }));
+    return `${id} ${dev} ${ino}`;
+  }
+
+  /** Throws unless the disk takes as much as a small cell writes. */
+  checkRoom(): Promise<void> {
+    this.#probe ??= this.blobs
+      .stage([randomBytes(PROBE_BYTES)])
+      .then((blob) => this.blobs.discard(blob))
+      .finally(() => {
+        this.#probe = undefined;
+      });
+    return this.#probe;
   }
 
   /**
@@ -149,7 +170,7 @@ export class Store {
 
   async close(): Promise<void> {
     // Kysely opens its driver at the first query, and closes only an opened one.
-    await this.installationId();
+    await this.identity();
     await this.#log.close();
     await this.db.destroy();
     this.lease.leave();

@@ -4,7 +4,7 @@ import type { Client, Json } from "../support/client.js";
 import { modelForFile } from "../support/model.js";
 import { serverForFile } from "../support/server.js";
 
-const OPEN = ["GET /", "GET /assets/:name", "GET /healthz", "GET /openapi.json"];
+const OPEN = ["GET /", "GET /assets/:name", "GET /healthz", "GET /openapi.json", "GET /readyz"];
 /** These make the caller a thread of its own, or are the model's. */
 const OWN = /^POST \/v1\/threads\/:thread_id\/(executions|files)$|\/v1\/models/;
 

@@ -4,7 +4,7 @@ import os
 import stat
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 from ..frames import CHUNK
@@ -60,7 +60,10 @@ class Changes:
 
     def repeat_last_report(self) -> None:
         """The service could not store it."""
-        self._known.update(dict.fromkeys(self._reported, ()))
+        self.repeat(self._reported)
+
+    def repeat(self, paths: Iterable[str]) -> None:
+        self._known.update(dict.fromkeys(paths, ()))
         self._must_scan = True
 
     def report(self, worker_pid: int) -> None:

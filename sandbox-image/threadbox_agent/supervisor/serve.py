@@ -42,6 +42,8 @@ class Supervisor:
         message = request.message
         if message.get("repeat_changes"):
             self._changes.repeat_last_report()
+        if paths := message.get("repeat_files"):
+            self._changes.repeat(paths)
         match message["type"]:
             case "run":
                 self._run(request)

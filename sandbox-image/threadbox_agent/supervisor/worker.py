@@ -57,6 +57,8 @@ class Worker:
         )
         self.exit_code = None
         if not self.await_ready(START_SECONDS):
+            if self.exit_code is None:
+                sys.exit(f"Python timed out: it was not ready after {START_SECONDS} seconds. Is the host too busy?")
             sys.exit(f"The Python worker did not start (exit code {self.exit_code}). Is the memory limit too low?")
 
     def recover(self) -> bool:

@@ -5,8 +5,9 @@ import type { Context } from "../context.js";
 import { Transcript } from "../output/transcript.js";
 import type { LiveThread } from "../threads/live-thread.js";
 import { noSuchThread, reviseThread, type ThreadRecord } from "../threads/records.js";
-import type { ThreadSandbox } from "../threads/thread-sandbox.js";
+import { retryUnstored, type ThreadSandbox } from "../threads/thread-sandbox.js";
 import { findAttachable } from "../workspace/attachments.js";
+import { dropUnstored } from "../workspace/entries.js";
 import { PendingChanges } from "../workspace/pending-changes.js";
 import { prepare } from "../workspace/prepare.js";
 import { type CellResult, runCell, skipCell } from "./run-cell.js";
@@ -63,7 +64,11 @@ async function begin(context: Context, live: LiveThread, thread: ThreadRecord | 
       // Saved variables are out of date from the moment that a cell runs.
       return { owner, snapshot: null, variables: JSON.stringify(live.threadSandbox.names) };
     },
-    also: (db, current) => insertStep(db, current, step, request.idempotencyKey),
+    async also(db, current) {
+      // This step's logs will say so.
+      if (runs && live.threadSandbox?.restoreReport) await dropUnstored(db, current.key);
+      await insertStep(db, current, step, request.idempotencyKey);
+    },
     durable: false,
   });
   return { step, thread: prepared, threadSandbox, runs };
@@ -83,6 +88,7 @@ async function complete(context: Context, live: LiveThread, begun: Begun, reques
   let result: CellResult | undefined;
   try {
     observer.started?.(step);
+    if (runs) await retryUnstored(context, threadSandbox);
     result = runs
       ? await runCell(context, { step, threadSandbox, transcript, pending, timeoutSeconds, signal })
       : skipCell(transcript);
@@ -92,6 +98,7 @@ async function complete(context: Context, live: LiveThread, begun: Begun, reques
       return reviseThread(db, thread, { owner: null, ...(runs && { variables: JSON.stringify(threadSandbox.names) }) });
     });
     if (threadSandbox) threadSandbox.thread = revised;
+    if (runs) pending.updateUnstored(threadSandbox.unstored);
     return done;
   } catch (error) {
     threadSandbox?.sandbox.repeatChanges();

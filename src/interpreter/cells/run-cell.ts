@@ -45,7 +45,8 @@ async function runInSandbox(run: CellRun): Promise<CellReport | SandboxFault> {
       gap: (bytes) => transcript.gap(bytes),
       async image(data) {
         const image = await pending.image(data, `image-${++images}`);
-        if (image === "not an image") pending.notices.push(notices.NOT_AN_IMAGE);
+        if (image === "not an image") pending.notices.add(notices.NOT_AN_IMAGE);
+        else if (image === "no room") pending.notices.add(notices.IMAGE_UNSTORED);
         else if (image) transcript.image(image.id);
       },
       file: (file, data) => pending.file(file, data),
@@ -94,6 +95,7 @@ export async function runCell({ onError }: Context, run: CellRun): Promise<CellR
   transcript.close();
   if (notices.showsNetworkFailure(logsOf(transcript.outputs))) transcript.note(notices.NO_NETWORK);
   if (report?.dropped_images) transcript.note(notices.imagesCutNotice(report.dropped_images, limits.maxImages));
+  if (pending.unstored.size > 0) transcript.note(notices.unstoredNotice([...pending.unstored.keys()]));
   for (const notice of [...pending.notices, ...verdict.notices]) transcript.note(notice);
   const variables = followVariables(run, before, report);
 
@@ -109,7 +111,7 @@ export async function runCell({ onError }: Context, run: CellRun): Promise<CellR
     ...variables,
     duration_ms: Math.min(report?.duration_ms ?? Number.POSITIVE_INFINITY, Math.round(performance.now() - began)),
     peak_memory_bytes: Math.min(report?.peak_memory_bytes ?? 0, limits.memory),
-    truncated: transcript.isTruncated || Boolean(report?.dropped_images),
+    truncated: transcript.isTruncated || Boolean(report?.dropped_images) || pending.notices.has(notices.IMAGE_UNSTORED),
     files,
   };
   return { execution, error };

@@ -85,3 +85,20 @@ export function skippedNotice({ path, reason }: MessageOf<"skipped">): string {
 export function unplacedNotice({ path, reason }: { path: string; reason: string }): string {
   return `[${JSON.stringify(path)} could not be put back: ${reason}.]`;
 }
+
+export const NO_ROOM = "the storage quota (--max-tenant-storage) has no room";
+
+export const IMAGE_UNSTORED = `[An image was left out, because ${NO_ROOM} for it.]`;
+
+function listedPaths(paths: string[]): string {
+  return listed(paths.map((path) => JSON.stringify(path)));
+}
+
+export function unstoredNotice(paths: string[]): string {
+  const until = "Code can use them until Python is next restarted, but they cannot be downloaded";
+  return `[These files were not stored, because ${NO_ROOM} for them: ${listedPaths(paths)}. ${until}.]`;
+}
+
+export function unstoredLostNotice(paths: string[], fate: "gone" | "back at an earlier version"): string {
+  return `[These files are ${fate}, because the storage quota had no room for them: ${listedPaths(paths)}.]`;
+}

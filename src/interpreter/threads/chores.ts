@@ -32,3 +32,12 @@ export async function removeOldThreads({ db }: Store, interpreter: Interpreter):
     }
   }
 }
+
+/** Formats before 8 did not record the size of saved variables, which counts toward the quota. */
+export async function weighSnapshots({ db, blobs }: Store): Promise<void> {
+  const unweighed = db.selectFrom("threads").where("snapshot", "is not", null).where("snapshot_bytes", "is", null);
+  for (const { key, snapshot } of await unweighed.select(["key", "snapshot"]).limit(1000).execute()) {
+    const weighed = db.updateTable("threads").set({ snapshot_bytes: await blobs.sizeOf(snapshot ?? "") });
+    await weighed.where("key", "=", key).where("snapshot", "=", snapshot).execute();
+  }
+}

@@ -8,7 +8,6 @@ import type { Context } from "../context.js";
 import { ensureThread, findThread, StaleThread, type ThreadRecord } from "./records.js";
 import { restoreThread, saveThread, type ThreadSandbox } from "./thread-sandbox.js";
 
-const MAX_QUEUED = 256;
 const OTHER_OWNER_POLL_MS = 100;
 const SERVICE_STOPPED = "The service stopped while this cell was running.";
 
@@ -39,11 +38,6 @@ export class LiveThread {
 
   get threadSandbox(): ThreadSandbox | undefined {
     return this.#threadSandbox?.sandbox.isAlive ? this.#threadSandbox : undefined;
-  }
-
-  checkRoom(): void {
-    if (this.#queued < MAX_QUEUED) return;
-    throw new ThreadboxError("overloaded", `This thread has ${MAX_QUEUED} requests waiting. Try again shortly.`);
   }
 
   /** An urgent turn comes after the current one, ahead of those that wait. */
@@ -114,7 +108,7 @@ export class LiveThread {
   /** The thread's sandbox, awake; a new one if need be. */
   async openSandbox(thread: ThreadRecord | undefined, signal?: AbortSignal): Promise<ThreadSandbox> {
     if (this.#threadSandbox && (await this.#threadSandbox.sandbox.wake())) return this.#threadSandbox;
-    this.#threadSandbox = await restoreThread(this.#context, thread, signal);
+    this.#threadSandbox = await restoreThread(this.#context, this.ref.tenant, thread, signal);
     void this.#threadSandbox.sandbox.removed.then(this.#onRest);
     return this.#threadSandbox;
   }

@@ -51,17 +51,20 @@ export class LiveThreads {
   /** Evicts the longest idle threads until everyone who waits will get a sandbox. */
   #relieve(justRested?: LiveThread): void {
     const { pool } = this.#context;
-    const needed = pool.shortfall - [...this.#leaving].filter((live) => live.threadSandbox).length;
-    if (needed <= 0) return;
     const mustYield = pool.longestWaitMs > YIELD_AFTER_MS ? justRested : undefined;
     const candidates = this.all
       .filter((live) => live.threadSandbox && !this.#leaving.has(live) && (!live.isBusy || live === mustYield))
       .sort((a, b) => a.lastUsed - b.lastUsed);
-    for (const live of candidates.slice(0, needed)) this.#evict(live);
+    for (const [tenant, count] of pool.excess) {
+      for (const live of candidates.filter(({ ref }) => ref.tenant === tenant).slice(0, count)) this.#evict(live);
+    }
+    const others = candidates.filter((live) => !this.#leaving.has(live));
+    for (const live of others.slice(0, Math.max(pool.shortfall, 0))) this.#evict(live);
   }
 
   #evict(live: LiveThread): void {
     this.#leaving.add(live);
+    if (live.threadSandbox) this.#context.pool.expectBack(live.threadSandbox.sandbox);
     const evict = (): Promise<void> => live.evict().finally(() => this.#leaving.delete(live));
     live.enqueue(evict, { isUrgent: true }).catch(this.#context.onError);
   }

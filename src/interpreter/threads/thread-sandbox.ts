@@ -1,12 +1,17 @@
 import { ThreadboxError } from "../../errors.js";
 import { SandboxFault } from "../../sandbox/fault.js";
 import type { Sandbox } from "../../sandbox/sandbox.js";
+import { KiB } from "../../sizes.js";
 import type { StagedBlob } from "../../store/blobs/blobs.js";
+import type { Reservation } from "../../tenants/quota.js";
 import { type Context, limitsFor } from "../context.js";
-import { unplacedNotice } from "../output/notices.js";
+import { unplacedNotice, unstoredLostNotice } from "../output/notices.js";
 import { placementOf, readEntries } from "../workspace/entries.js";
-import { PendingChanges } from "../workspace/pending-changes.js";
+import { costOf, PendingChanges } from "../workspace/pending-changes.js";
 import { reviseThread, StaleThread, type ThreadRecord, variablesOf } from "./records.js";
+
+/** Left free for what a snapshot holds besides the values, so that those which fit are saved. */
+const SNAPSHOT_OVERHEAD_BYTES = 32 * KiB;
 
 /** What became of the variables on the way into a new sandbox. The next step reports it. */
 export interface RestoreReport {
@@ -22,22 +27,40 @@ export interface ThreadSandbox {
   thread: ThreadRecord | undefined;
   /** The variables' names. */
   names: string[];
+  /** The sizes of its files that the quota had no room for, by path. */
+  unstored: Map<string, number>;
   /** Set until a cell has begun here. */
   restoreReport: RestoreReport | undefined;
 }
 
 async function restoreFiles({ store }: Context, sandbox: Sandbox, thread: ThreadRecord): Promise<string[]> {
-  const placements = (await readEntries(store.db, thread.key)).map((entry) => placementOf(entry, store.blobs));
-  return placements.length > 0 ? (await sandbox.place(placements, { atomic: false })).map(unplacedNotice) : [];
+  const entries = await readEntries(store.db, thread.key);
+  const unstored = entries.filter(({ type }) => type === "unstored");
+  const gone = new Set(unstored.filter(({ blob }) => !blob).map(({ path }) => path));
+  const older = unstored.filter(({ blob }) => blob).map(({ path }) => path);
+  const placements = entries.filter(({ path }) => !gone.has(path)).map((entry) => placementOf(entry, store.blobs));
+  return [
+    ...(placements.length > 0 ? (await sandbox.place(placements, { atomic: false })).map(unplacedNotice) : []),
+    ...(gone.size > 0 ? [unstoredLostNotice([...gone], "gone")] : []),
+    ...(older.length > 0 ? [unstoredLostNotice(older, "back at an earlier version")] : []),
+  ];
+}
+
+/** Has the sandbox hand over again those of its unstored files that there is room for by now. */
+export async function retryUnstored({ quota }: Context, { sandbox, thread, unstored }: ThreadSandbox): Promise<void> {
+  if (!thread || unstored.size === 0) return;
+  const room = await quota.roomFor(thread.tenant);
+  sandbox.repeatFiles([...unstored].filter(([path, bytes]) => costOf({ path, bytes }) <= room).map(([path]) => path));
 }
 
 /** Gets a sandbox, and brings the thread's files and saved variables into it. */
 export async function restoreThread(
   context: Context,
+  tenant: string,
   thread?: ThreadRecord,
   signal?: AbortSignal,
 ): Promise<ThreadSandbox> {
-  const sandbox = await context.pool.acquire(limitsFor(context.settings, thread), signal);
+  const sandbox = await context.pool.acquire(tenant, limitsFor(context.settings, thread), signal);
   let isRestoring = false;
   try {
     const notices = thread ? await restoreFiles(context, sandbox, thread) : [];
@@ -46,13 +69,13 @@ export async function restoreThread(
     const names = new Set(restored);
     const lost = variablesOf(thread).filter((name) => !names.has(name));
     const variables = restored ? "restored" : thread?.variables ? "lost" : "kept";
-    return { sandbox, thread, names: [...names], restoreReport: { variables, lost, notices } };
+    return { sandbox, thread, names: [...names], unstored: new Map(), restoreReport: { variables, lost, notices } };
   } catch (error) {
     void sandbox.destroy();
     const isOutsideFault = error instanceof SandboxFault && error.kind === "removed";
     // Variables that cannot be loaded must not keep the thread from ever running again.
     if (thread && isRestoring && !isOutsideFault) {
-      return { ...(await restoreThread(context, { ...thread, snapshot: null }, signal)), thread };
+      return { ...(await restoreThread(context, tenant, { ...thread, snapshot: null }, signal)), thread };
     }
     throw asUnavailable(error);
   }
@@ -64,25 +87,32 @@ export function asUnavailable(error: unknown): unknown {
 }
 
 /** Saves the variables and the last changes to /mnt/data, then removes the sandbox. */
-export async function saveThread(context: Context, { sandbox, thread, restoreReport }: ThreadSandbox): Promise<void> {
+export async function saveThread(context: Context, threadSandbox: ThreadSandbox): Promise<void> {
+  const { sandbox, thread, restoreReport } = threadSandbox;
   // Where no cell has run, the store still has everything.
   if (!thread || restoreReport || !sandbox.isAlive) return sandbox.destroy();
-  const { store } = context;
+  const { store, quota } = context;
   const pending = new PendingChanges(context, thread);
   let snapshot: StagedBlob | undefined;
+  let reservation: Reservation | undefined;
   try {
-    const names = await sandbox.save(pending, async (data) => {
+    await retryUnstored(context, threadSandbox);
+    const room = Math.max((await quota.roomFor(thread.tenant)) - SNAPSHOT_OVERHEAD_BYTES, 0);
+    const names = await sandbox.save(pending, room, async (data) => {
       snapshot = await store.blobs.stage(data);
     });
     void sandbox.destroy();
     await pending.compare();
     if (pending.failure) context.onError(pending.failure);
-    const saved = names && snapshot ? { variables: JSON.stringify(names), snapshot: snapshot.hash } : {};
-    await pending.commit((db) => reviseThread(db, thread, saved), names && snapshot ? [snapshot] : []);
+    reservation = await quota.reserve(thread.tenant);
+    const kept = names && snapshot && reservation.take(snapshot.bytes) ? snapshot : undefined;
+    const saved = kept ? { variables: JSON.stringify(names), snapshot: kept.hash, snapshot_bytes: kept.bytes } : {};
+    await pending.commit((db) => reviseThread(db, thread, saved), kept ? [kept] : []);
   } catch (error) {
     // The thread's next step will say that the variables were lost.
     if (!(error instanceof StaleThread)) context.onError(error);
   } finally {
+    reservation?.release();
     await Promise.all([sandbox.destroy(), pending.close(), snapshot && store.blobs.discard(snapshot)]);
   }
 }

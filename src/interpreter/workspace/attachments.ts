@@ -1,12 +1,14 @@
 import { ThreadboxError } from "../../errors.js";
 import type { FileRecord, Files } from "../../files/files.js";
 import { freeFilename, safeFilename } from "../../files/names.js";
+import { nextTurn } from "../../next-turn.js";
 import type { SandboxLimits } from "../../sandbox/limits.js";
 import { WORKSPACE_ROOT } from "../../sandbox/protocol.js";
 import { formatSize } from "../../sizes.js";
+import { batches } from "../../store/batches.js";
 import type { Database } from "../../store/schema.js";
 import type { ThreadRecord } from "../threads/records.js";
-import { batches, type Entry, entryOf, readEntries, writeEntries } from "./entries.js";
+import { type Entry, entryOf, readEntries, writeEntries } from "./entries.js";
 
 const PAGE_BYTES = 4096;
 const PARAM = "file_ids";
@@ -25,15 +27,8 @@ export function cannotFit(reason: string): ThreadboxError {
   });
 }
 
-export async function findAttachable(
-  files: Files,
-  tenant: string,
-  ids: string[],
-  db?: Database,
-): Promise<FileRecord[]> {
-  const found: FileRecord[] = [];
-  for (const id of new Set(ids)) found.push(await files.get(tenant, id, { param: PARAM, db }));
-  return found;
+export function findAttachable(files: Files, tenant: string, ids: string[], db?: Database): Promise<FileRecord[]> {
+  return files.getAll(tenant, ids, { param: PARAM, db });
 }
 
 export function checkFit(entries: Entry[], limits: SandboxLimits): void {
@@ -70,8 +65,10 @@ export async function planAttachments(
     taken.add(entry.path);
     return entry.path;
   };
+  const tried = new Map<string, number>();
   for (const { id, filename, blob, bytes } of fresh) {
-    const name = freeFilename(safeFilename(filename), isTaken);
+    if (plan.added.length % 1000 === 999) await nextTurn();
+    const name = freeFilename(safeFilename(filename), isTaken, tried);
     // A file that this thread generated is here already.
     const path = ownPaths.get(id) ?? add(entryOf("file", `${WORKSPACE_ROOT}/${name}`, { file_id: id, blob, bytes }));
     if (!isTaken(id)) add(entryOf("symlink", `${WORKSPACE_ROOT}/${id}`, { target: path }));

@@ -1,21 +1,18 @@
 // The stored copy of a thread's /mnt/data.
+
 import { posix } from "node:path";
+import { sql } from "kysely";
 import type { Placement } from "../../sandbox/sandbox.js";
+import { batches } from "../../store/batches.js";
 import type { Blobs } from "../../store/blobs/blobs.js";
 import type { Database, Tables } from "../../store/schema.js";
 
 export type Entry = Omit<Tables["workspace_entries"], "thread_key">;
 
 const MAX_LINK_HOPS = 8;
-const ROWS_AT_A_TIME = 500;
 
 export function entryOf(type: Entry["type"], path: string, rest: Partial<Entry> = {}): Entry {
   return { type, path, blob: null, file_id: null, bytes: 0, executable: 0, target: null, ...rest };
-}
-
-/** SQLite takes only so many values in one statement. */
-export function* batches<T>(items: T[]): Generator<T[]> {
-  for (let start = 0; start < items.length; start += ROWS_AT_A_TIME) yield items.slice(start, start + ROWS_AT_A_TIME);
 }
 
 /** In order of path, so a folder comes before its content. */
@@ -44,10 +41,17 @@ export async function writeEntries(db: Database, threadKey: number, entries: Ent
   }
 }
 
+/** Once their sandbox has gone, unstored files are back at the version stored before, or are no more. */
+export async function dropUnstored(db: Database, threadKey: number): Promise<void> {
+  const isUnstored = sql<boolean>`thread_key = ${threadKey} AND type = 'unstored'`;
+  await db.deleteFrom("workspace_entries").where(isUnstored).where("blob", "is", null).execute();
+  await db.updateTable("workspace_entries").set({ type: "file" }).where(isUnstored).execute();
+}
+
 export function placementOf({ type, path, blob, bytes, executable, target }: Entry, blobs: Blobs): Placement {
   if (type === "directory") return { type, path };
   if (type === "symlink") return { type, path, target: target ?? "" };
-  return { type, path, bytes, executable: executable === 1, read: () => blobs.read(blob ?? "") };
+  return { type: "file", path, bytes, executable: executable === 1, read: () => blobs.read(blob ?? "") };
 }
 
 /** The File at each path, links to files included. */
@@ -59,7 +63,7 @@ export function fileIdsByPath(entries: Entry[]): Map<string, string> {
     for (let hops = 0; reached?.target && hops < MAX_LINK_HOPS; hops++) {
       reached = byPath.get(posix.resolve(posix.dirname(reached.path), reached.target));
     }
-    if (reached?.file_id) ids.set(entry.path, reached.file_id);
+    if (reached?.type === "file" && reached.file_id) ids.set(entry.path, reached.file_id);
   }
   return ids;
 }

@@ -4,12 +4,13 @@ import { ThreadboxError } from "../../errors.js";
 import type { FileRecord } from "../../files/files.js";
 import { safeFilename } from "../../files/names.js";
 import { isWorkspacePath, WORKSPACE_ROOT } from "../../sandbox/protocol.js";
+import { batches } from "../../store/batches.js";
 import { type Database, now } from "../../store/schema.js";
 import { type Context, limitsFor } from "../context.js";
 import type { LiveThread } from "../threads/live-thread.js";
 import { reviseThread, type ThreadRecord } from "../threads/records.js";
 import { checkFit, findAttachable } from "./attachments.js";
-import { batches, type Entry, entryOf, readEntries, removeEntries, writeEntries } from "./entries.js";
+import { type Entry, entryOf, readEntries, removeEntries, writeEntries } from "./entries.js";
 import { placeAndRecord } from "./placement.js";
 
 const MAX_NAME_BYTES = 255;
@@ -51,7 +52,10 @@ function plan(present: Entry[], { files, isComplete }: WorkspaceLayout): { remov
   const removed = present.filter(({ path, type, blob, file_id }) => {
     const rival = wanted.get(path);
     if (rival) return rival.type !== type || rival.blob !== blob || (type === "file" && !file_id);
-    return (isComplete && type === "file") || foldersAbove(path).some((folder) => wanted.get(folder)?.type === "file");
+    return (
+      (isComplete && (type === "file" || type === "unstored")) ||
+      foldersAbove(path).some((folder) => wanted.get(folder)?.type === "file")
+    );
   });
   const gone = new Set(removed);
   for (const entry of present) if (!gone.has(entry)) wanted.delete(entry.path);
@@ -67,7 +71,7 @@ async function forget(db: Database, { key }: ThreadRecord, paths: string[]): Pro
 
 /** Creates the thread if need be. What cannot fit is refused before anything changes. */
 export async function applyLayout(
-  { store, files, settings }: Context,
+  { store, quota, files, settings }: Context,
   live: LiveThread,
   found: ThreadRecord | undefined,
   layout: WorkspaceLayout,
@@ -80,7 +84,7 @@ export async function applyLayout(
 
   // Removal is stored on its own, so that the store and the sandbox agree even if placing fails.
   const cleared = await live.revise(async (db) => {
-    const thread = await live.findOrCreate(db, found);
+    const thread = await quota.within(db, live.ref.tenant, () => live.findOrCreate(db, found));
     await forget(db, thread, [...gone]);
     return reviseThread(db, thread, { touched_at: now() });
   }, added.length === 0);
@@ -93,7 +97,7 @@ export async function applyLayout(
       // One may have been deleted meanwhile.
       const ids = added.flatMap(({ file_id }) => file_id ?? []);
       await findAttachable(files, live.ref.tenant, ids, db);
-      await writeEntries(db, cleared.key, added);
+      await quota.within(db, live.ref.tenant, () => writeEntries(db, cleared.key, added));
       return reviseThread(db, cleared, {});
     }),
   );

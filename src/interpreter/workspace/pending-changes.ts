@@ -1,25 +1,40 @@
 import { ThreadboxError } from "../../errors.js";
-import { describeFile, type FileRecord, type Files } from "../../files/files.js";
+import { describeFile, type FileRecord } from "../../files/files.js";
 import { imageTypeOf, SIGNATURE_BYTES } from "../../files/image-type.js";
 import type { Change, ChangeSink } from "../../sandbox/answers.js";
 import { SandboxFault } from "../../sandbox/fault.js";
 import type { MessageOf } from "../../sandbox/protocol.js";
+import { batches } from "../../store/batches.js";
 import type { StagedBlob } from "../../store/blobs/blobs.js";
 import type { Database } from "../../store/schema.js";
 import type { Store } from "../../store/store.js";
+import type { Quota, Reservation } from "../../tenants/quota.js";
 import type { GeneratedFile } from "../cells/step.js";
 import type { Context } from "../context.js";
 import { skippedNotice } from "../output/notices.js";
 import type { ThreadRecord } from "../threads/records.js";
-import { batches, countEntries, type Entry, entryOf, readEntries, removeEntries, writeEntries } from "./entries.js";
+import { countEntries, type Entry, entryOf, readEntries, removeEntries, writeEntries } from "./entries.js";
 
 const GENERATED = "assistants_output";
+/** What the rows of a generated file take, beside its path. */
+const FILE_ROWS_BYTES = 512;
 const EXTENSIONS: Record<string, string> = { png: "png", jpeg: "jpg" };
+
+interface Written {
+  entry: Entry;
+  staged: StagedBlob;
+  earlier: Entry | undefined;
+}
+
+/** What a generated file adds to a tenant's storage. */
+export function costOf({ path, bytes }: Pick<Entry, "path" | "bytes">): number {
+  return bytes + FILE_ROWS_BYTES + 2 * Buffer.byteLength(path);
+}
 
 /** Gathers the files and images that come out of a sandbox, to be stored in one transaction. */
 export class PendingChanges implements ChangeSink {
   readonly #store: Store;
-  readonly #files: Files;
+  readonly #quota: Quota;
   readonly #thread: ThreadRecord;
   readonly #maxFiles: number;
   /** Null for a path that was removed. */
@@ -28,15 +43,17 @@ export class PendingChanges implements ChangeSink {
   readonly #kept: StagedBlob[] = [];
   readonly #created: FileRecord[] = [];
   #entries: Entry[] = [];
-  #room: number | undefined;
-  readonly notices: string[] = [];
+  #reservation: Reservation | undefined;
+  /** The sizes of the files that the quota had no room for, by path. */
+  readonly unstored = new Map<string, number>();
+  readonly notices = new Set<string>();
   /** Why something could not be stored. The changes to /mnt/data are then given up, all of them. */
   failure: unknown;
 
-  constructor({ store, files, settings }: Context, thread: ThreadRecord) {
+  constructor({ store, quota, settings }: Context, thread: ThreadRecord) {
     this.#maxFiles = settings.sandbox.maxFiles;
     this.#store = store;
-    this.#files = files;
+    this.#quota = quota;
     this.#thread = thread;
   }
 
@@ -52,20 +69,13 @@ export class PendingChanges implements ChangeSink {
     }
   }
 
-  async #takeRoom(bytes: number): Promise<boolean> {
-    this.#room ??= await this.#files.roomFor(this.#thread.tenant);
-    if (bytes > this.#room) this.failure ??= this.#files.overQuota();
-    else this.#room -= bytes;
-    return !this.failure;
-  }
-
   #register(blob: StagedBlob, filename: string): FileRecord {
     const file = describeFile(this.#thread.tenant, blob, { filename, purpose: GENERATED });
     return { ...file, thread_key: this.#thread.key };
   }
 
   /** Stores an image at once, so that a client that is told its id can fetch it while the cell runs on. */
-  async image(data: AsyncIterable<Buffer>, name: string): Promise<FileRecord | "not an image" | undefined> {
+  async image(data: AsyncIterable<Buffer>, name: string): Promise<FileRecord | "not an image" | "no room" | undefined> {
     let head = Buffer.alloc(0);
     async function* noteHead(): AsyncGenerator<Buffer> {
       for await (const chunk of data) {
@@ -77,8 +87,9 @@ export class PendingChanges implements ChangeSink {
     if (!blob) return undefined;
     const extension = EXTENSIONS[imageTypeOf(head) ?? ""];
     if (!extension) return "not an image";
+    const room = await this.#quota.reserve(this.#thread.tenant);
     try {
-      if (!(await this.#takeRoom(blob.bytes))) return undefined;
+      if (!room.take(blob.bytes)) return "no room";
       const file = this.#register(blob, `${name}.${extension}`);
       // The step's own write flushes this one too.
       await this.#store.write((db) => db.insertInto("files").values(file).execute(), { blobs: [blob], durable: false });
@@ -86,6 +97,8 @@ export class PendingChanges implements ChangeSink {
     } catch (error) {
       this.failure = error;
       return undefined;
+    } finally {
+      room.release();
     }
   }
 
@@ -98,7 +111,7 @@ export class PendingChanges implements ChangeSink {
 
   change(change: Change): void {
     if (change.type === "skipped") {
-      if (this.notices.length < 20) this.notices.push(skippedNotice(change));
+      if (this.notices.size < 20) this.notices.add(skippedNotice(change));
     } else if (change.type === "removed") {
       this.#changes.set(change.path, null);
     } else {
@@ -116,6 +129,30 @@ export class PendingChanges implements ChangeSink {
     this.failure ??= new ThreadboxError("quota_exceeded", "The thread would hold more files than --max-files allows.");
   }
 
+  /** The smallest go first, so that one large file does not cost the others their place. */
+  async #keepWhatFits(fresh: Written[]): Promise<void> {
+    this.#reservation = await this.#quota.reserve(this.#thread.tenant);
+    for (const { entry } of fresh.toSorted((a, b) => a.entry.bytes - b.entry.bytes)) {
+      if (!this.#reservation.take(costOf(entry))) this.unstored.set(entry.path, entry.bytes);
+    }
+    for (const { entry, staged, earlier } of fresh) {
+      if (this.unstored.has(entry.path)) {
+        this.#entries.push(earlier?.blob ? { ...earlier, type: "unstored" } : entryOf("unstored", entry.path));
+        continue;
+      }
+      const file = this.#register(staged, entry.path);
+      this.#created.push(file);
+      this.#kept.push(staged);
+      this.#entries.push({ ...entry, file_id: file.id });
+    }
+  }
+
+  /** Brings a sandbox's list of unstored files up to date, once these changes are stored. */
+  updateUnstored(known: Map<string, number>): void {
+    for (const path of this.#changes.keys()) known.delete(path);
+    for (const [path, bytes] of this.unstored) known.set(path, bytes);
+  }
+
   /** Decides which files are new. One that was written again with the same bytes keeps its id. */
   async compare(): Promise<GeneratedFile[]> {
     const before = new Map<string, Entry>();
@@ -123,22 +160,18 @@ export class PendingChanges implements ChangeSink {
       for (const entry of await readEntries(this.#store.db, this.#thread.key, paths)) before.set(entry.path, entry);
     }
     await this.#checkCount(before);
+    const fresh: Written[] = [];
     for (const change of this.#changes.values()) {
       if (!change) continue;
       const { staged, ...entry } = change;
       const earlier = before.get(entry.path);
-      if (staged && earlier?.file_id && earlier.blob === staged.hash) {
-        if (earlier.executable !== entry.executable) this.#entries.push({ ...entry, file_id: earlier.file_id });
-      } else if (staged) {
-        if (!(await this.#takeRoom(staged.bytes))) break;
-        const file = this.#register(staged, entry.path);
-        this.#created.push(file);
-        this.#kept.push(staged);
-        this.#entries.push({ ...entry, file_id: file.id });
-      } else {
-        this.#entries.push(entry);
+      if (!staged) this.#entries.push(entry);
+      else if (!earlier?.file_id || earlier.blob !== staged.hash) fresh.push({ entry, staged, earlier });
+      else if (earlier.executable !== entry.executable || earlier.type !== entry.type) {
+        this.#entries.push({ ...entry, file_id: earlier.file_id });
       }
     }
+    if (fresh.length > 0) await this.#keepWhatFits(fresh);
     if (this.failure) this.giveUp();
     return this.#created.map(({ id, filename, bytes }) => ({ id, path: filename, bytes }));
   }
@@ -149,6 +182,7 @@ export class PendingChanges implements ChangeSink {
     this.#entries = [];
     this.#created.length = 0;
     this.#kept.length = 0;
+    this.unstored.clear();
   }
 
   /** Stores what `compare` chose, together with whatever `also` writes. */
@@ -166,6 +200,7 @@ export class PendingChanges implements ChangeSink {
 
   /** Removes what was staged and not stored. */
   async close(): Promise<void> {
+    this.#reservation?.release();
     await Promise.all(this.#staged.splice(0).map((blob) => this.#store.blobs.discard(blob)));
   }
 }

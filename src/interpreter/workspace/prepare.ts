@@ -21,11 +21,13 @@ export interface Preparation {
 
 /** Creates the thread if need be and attaches files, in the sandbox and in the store. If it fails, neither changes. */
 export async function prepare(
-  { store, files, settings }: Context,
+  { store, quota, files, settings }: Context,
   live: LiveThread,
   { thread, attachments, openSandbox, changes, also, durable }: Preparation,
 ): Promise<{ thread: ThreadRecord; plan: AttachmentPlan; threadSandbox: ThreadSandbox | undefined }> {
   const plan = await planAttachments(store.db, thread, attachments, limitsFor(settings, thread));
+  // A request that is bound to be refused must not cost anyone a sandbox.
+  if (also && !live.threadSandbox) await quota.check(live.ref.tenant);
   const threadSandbox = await openSandbox();
   const record = async (db: Database): Promise<ThreadRecord> => {
     const current = await live.findOrCreate(db, thread);
@@ -36,7 +38,7 @@ export async function prepare(
   };
   try {
     const prepared = await placeAndRecord(threadSandbox?.sandbox, store.blobs, plan.entries, () =>
-      live.revise(record, durable),
+      live.revise((db) => quota.within(db, live.ref.tenant, () => record(db)), durable),
     );
     return { thread: prepared, plan, threadSandbox };
   } catch (error) {

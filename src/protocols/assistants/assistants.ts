@@ -78,7 +78,7 @@ export class Assistants {
   }
 
   create(tenant: string, settings: NewAssistant): Promise<Assistant> {
-    return this.#context.store.write(async (db) => {
+    return this.#context.quota.write(tenant, async (db) => {
       const id = newId("asst_");
       await db.insertInto("assistants").values({ id, tenant, created_at: now(), settings: "{}" }).execute();
       return this.#change(db, tenant, id, settings);
@@ -86,7 +86,7 @@ export class Assistants {
   }
 
   update(tenant: string, id: string, changes: Partial<NewAssistant>): Promise<Assistant> {
-    return this.#context.store.write((db) => this.#change(db, tenant, id, changes));
+    return this.#context.quota.write(tenant, (db) => this.#change(db, tenant, id, changes));
   }
 
   /** Its Files, and the runs that it has begun, stay. */
@@ -102,7 +102,7 @@ export class Assistants {
   }
 
   addFile(tenant: string, id: string, fileId: string): Promise<Assistant> {
-    return this.#context.store.write(async (db) => {
+    return this.#context.quota.write(tenant, async (db) => {
       const holder = assistantHolder(await this.get(tenant, id, db));
       await checkFiles(db, this.#context.files, tenant, forAnyTool([fileId]), "file_id");
       await addLinks(db, holder, forAnyTool([fileId]));

@@ -1,5 +1,6 @@
-import type { Selectable } from "kysely";
+import { type Selectable, sql } from "kysely";
 import type { Files } from "../../files/files.js";
+import { batches } from "../../store/batches.js";
 import { type Page, type PageRequest, readPage } from "../../store/paging.js";
 import { type Database, now, type Tables } from "../../store/schema.js";
 
@@ -36,21 +37,31 @@ export function readLinks(db: Database, holder: Holder): Promise<Link[]> {
 }
 
 export async function checkFiles(db: Database, files: Files, tenant: string, uses: FileUse[], param: string) {
-  for (const { id } of uses) await files.get(tenant, id, { db, param });
+  await files.getAll(
+    tenant,
+    uses.map(({ id }) => id),
+    { db, param },
+  );
 }
 
 /** A file that is linked already keeps its place and its uses, and gains the new ones. */
 export async function addLinks(db: Database, { column, key }: Holder, uses: FileUse[]): Promise<void> {
-  for (const { id, forCode, forSearch } of uses) {
-    const [for_code, for_search] = [Number(forCode), Number(forSearch)];
+  for (const batch of batches(uses)) {
+    const rows = batch.map(({ id, forCode, forSearch }) => ({
+      id,
+      [column]: key,
+      created_at: now(),
+      for_code: Number(forCode),
+      for_search: Number(forSearch),
+    }));
     await db
       .insertInto("linked_files")
-      .values({ id, [column]: key, created_at: now(), for_code, for_search })
+      .values(rows)
       .onConflict((conflict) =>
-        conflict.columns([column, "id"]).doUpdateSet((eb) => ({
-          for_code: for_code || eb.ref("linked_files.for_code"),
-          for_search: for_search || eb.ref("linked_files.for_search"),
-        })),
+        conflict.columns([column, "id"]).doUpdateSet({
+          for_code: sql`linked_files.for_code | excluded.for_code`,
+          for_search: sql`linked_files.for_search | excluded.for_search`,
+        }),
       )
       .execute();
   }

@@ -26,14 +26,18 @@ export const NewMessage = z.strictObject({
 });
 export type NewMessage = z.infer<typeof NewMessage>;
 
-type Row = Selectable<Tables["messages"]>;
-export type Message = Omit<Row, "content" | "metadata"> & { content: Content[]; metadata: Metadata; files: Link[] };
+export type MessageRow = Selectable<Tables["messages"]>;
+export type Message = Omit<MessageRow, "content" | "metadata"> & {
+  content: Content[];
+  metadata: Metadata;
+  files: Link[];
+};
 
 export function messageHolder({ seq }: { seq: number }): Holder {
   return { column: "message_key", key: seq };
 }
 
-export async function withFiles(db: Database, row: Row): Promise<Message> {
+export async function withFiles(db: Database, row: MessageRow): Promise<Message> {
   const files = await readLinks(db, messageHolder(row));
   return { ...row, content: JSON.parse(row.content), metadata: JSON.parse(row.metadata), files };
 }
@@ -41,7 +45,7 @@ export async function withFiles(db: Database, row: Row): Promise<Message> {
 export function insertMessage(
   db: Database,
   row: Omit<Insertable<Tables["messages"]>, "id" | "created_at">,
-): Promise<Row> {
+): Promise<MessageRow> {
   const values = { ...row, id: newId("msg_"), created_at: now() };
   return db.insertInto("messages").values(values).returningAll().executeTakeFirstOrThrow();
 }

@@ -8,6 +8,7 @@ import type { Retrieval } from "../../retrieval/retrieval.js";
 import { insertStore } from "../../retrieval/stores.js";
 import type { Database } from "../../store/schema.js";
 import type { Store } from "../../store/store.js";
+import type { Quota } from "../../tenants/quota.js";
 import { checkFiles, type FileUse, forAnyTool, forCode } from "./linked-files.js";
 import { Metadata } from "./settings.js";
 
@@ -16,6 +17,7 @@ export const MAX_FILES = 20;
 /** What assistants, threads and runs work with. */
 export interface AssistantsContext {
   store: Store;
+  quota: Quota;
   files: Files;
   interpreter: Interpreter;
   retrieval: Retrieval;

@@ -18,6 +18,7 @@ import {
   insertMessage,
   listMessages,
   type Message,
+  type MessageRow,
   messageHolder,
   NewMessage,
   updateMessage,
@@ -35,6 +36,15 @@ export type ThreadChanges = z.infer<typeof ThreadChanges>;
 
 export const NewThread = ThreadChanges.extend({ messages: NewMessages.nullish() });
 export type NewThread = z.infer<typeof NewThread>;
+
+/** A message's files that serve any tool, and those that name theirs. */
+function filesOf({ file_ids, attachments }: NewMessage): { plain: FileUse[]; attached: FileUse[] } {
+  const unnamed = (attachments ?? []).filter(({ tools }) => !tools?.length).map(({ file_id }) => file_id);
+  const attached = (attachments ?? []).flatMap(({ file_id: id, tools }) =>
+    tools?.length ? [{ id, forCode: hasCode(tools), forSearch: tools.some(isSearch) }] : [],
+  );
+  return { plain: forAnyTool([...(file_ids ?? []), ...unnamed]), attached };
+}
 
 /** The interpreter's threads, with what the Assistants API adds: messages, metadata and files. */
 export class Threads {
@@ -57,13 +67,13 @@ export class Threads {
   async insert(db: Database, ref: ThreadRef, { messages, ...changes }: NewThread): Promise<void> {
     await ensureThread(db, ref);
     await this.#change(db, ref, changes);
-    for (const message of messages ?? []) await this.append(db, ref, message);
+    await this.append(db, ref, messages ?? []);
   }
 
   async create(tenant: string, given: NewThread): Promise<Thread> {
     const ref = { tenant, id: newId("thread_") };
     await this.checkImages(tenant, given.messages ?? []);
-    await this.#context.store.write((db) => this.insert(db, ref, given));
+    await this.#context.quota.write(tenant, (db) => this.insert(db, ref, given));
     return this.#placeFiles(ref);
   }
 
@@ -72,7 +82,7 @@ export class Threads {
   }
 
   async update(ref: ThreadRef, changes: ThreadChanges): Promise<Thread> {
-    await this.#context.store.write((db) => this.#change(db, ref, changes));
+    await this.#context.quota.write(ref.tenant, (db) => this.#change(db, ref, changes));
     return changes.tool_resources ? this.#placeFiles(ref) : this.get(ref);
   }
 
@@ -119,45 +129,59 @@ export class Threads {
   }
 
   /** Call it inside a write, on a thread that no run has locked. */
-  async append(db: Database, ref: ThreadRef, given: NewMessage): Promise<Message> {
+  async append(db: Database, ref: ThreadRef, messages: NewMessage[]): Promise<MessageRow[]> {
+    if (messages.length === 0) return [];
     const thread = await getThread(db, ref);
-    const plain = forAnyTool(given.file_ids);
-    const attached = (given.attachments ?? []).flatMap(({ file_id: id, tools }) =>
-      tools?.length ? [{ id, forCode: hasCode(tools), forSearch: tools.some(isSearch) }] : [],
+    const given = messages.map((message) => ({ message, ...filesOf(message) }));
+    const param = messages.some(({ file_ids }) => file_ids) ? "file_ids" : "attachments";
+    await checkFiles(
+      db,
+      this.#context.files,
+      ref.tenant,
+      given.flatMap(({ plain, attached }) => [...plain, ...attached]),
+      param,
     );
-    plain.push(...forAnyTool(given.attachments?.filter(({ tools }) => !tools?.length).map(({ file_id }) => file_id)));
-    const uses = [...plain, ...attached];
-    await checkFiles(db, this.#context.files, ref.tenant, uses, given.file_ids ? "file_ids" : "attachments");
-    const row = await insertMessage(db, {
-      thread_key: thread.key,
-      thread_id: thread.id,
-      role: given.role,
-      status: "completed",
-      finished_at: now(),
-      metadata: JSON.stringify(given.metadata ?? {}),
-      content: JSON.stringify(contentOf(given.content)),
-    });
-    await addLinks(db, messageHolder(row), uses);
+    const rows: MessageRow[] = [];
+    for (const { message, plain, attached } of given) {
+      const row = await insertMessage(db, {
+        thread_key: thread.key,
+        thread_id: thread.id,
+        role: message.role,
+        status: "completed",
+        finished_at: now(),
+        metadata: JSON.stringify(message.metadata ?? {}),
+        content: JSON.stringify(contentOf(message.content)),
+      });
+      await addLinks(db, messageHolder(row), [...plain, ...attached]);
+      rows.push(row);
+    }
     // An attachment is searched through the thread's store, and not as a plain file too.
-    const forCells = attached.filter(({ forCode }) => forCode).map((use) => ({ ...use, forSearch: false }));
-    await addLinks(db, holderOf(thread), [...plain, ...forCells]);
-    if (forCells.length > 0) await this.#checkFit(db, thread);
+    const forCells = (attached: FileUse[]): FileUse[] =>
+      attached.filter(({ forCode }) => forCode).map((use) => ({ ...use, forSearch: false }));
+    await addLinks(
+      db,
+      holderOf(thread),
+      given.flatMap(({ plain, attached }) => [...plain, ...forCells(attached)]),
+    );
+    const attachments = given.flatMap(({ attached }) => attached);
+    if (attachments.some(({ forCode }) => forCode)) await this.#checkFit(db, thread);
     await this.#addToStore(
       db,
       ref,
-      attached.filter(({ forSearch }) => forSearch),
+      attachments.filter(({ forSearch }) => forSearch),
     );
     await touchThread(db, thread.key);
-    return withFiles(db, row);
+    return rows;
   }
 
   async addMessage(ref: ThreadRef, given: NewMessage): Promise<Message> {
     await this.checkImages(ref.tenant, [given]);
-    const message = await this.#context.store.write(async (db) => {
+    const message = await this.#context.quota.write(ref.tenant, async (db) => {
       const run = await this.#transitions.activeRun(db, (await getThread(db, ref)).key);
       if (run)
         throw new ThreadboxError("invalid_request", `Can't add messages to ${ref.id} while a run ${run.id} is active.`);
-      return this.append(db, ref, given);
+      const [row] = await this.append(db, ref, [given]);
+      return withFiles(db, row as MessageRow);
     });
     if (message.files.length > 0) await this.#placeFiles(ref);
     return message;
@@ -176,7 +200,7 @@ export class Threads {
   }
 
   setMessageMetadata(ref: ThreadRef, id: string, metadata: Metadata | null | undefined): Promise<Message> {
-    return this.#context.store.write(async (db) => {
+    return this.#context.quota.write(ref.tenant, async (db) => {
       const message = await getMessage(db, ref, id);
       return metadata === undefined ? message : updateMessage(db, id, { metadata: JSON.stringify(metadata ?? {}) });
     });

@@ -52,7 +52,7 @@ function filesOf({ thread_key: key, created_at }: LiveContainer) {
       f.id
     FROM files f
     WHERE f.thread_key = ${key} AND f.purpose = 'assistants_output'
-      AND NOT EXISTS (SELECT 1 FROM workspace_entries e WHERE e.file_id = f.id AND +e.thread_key = ${key})
+      AND NOT EXISTS (SELECT 1 FROM workspace_entries e WHERE e.file_id = f.id AND +e.thread_key = ${key} AND e.type = 'file')
   )`.as("held");
 }
 

@@ -8,6 +8,7 @@ import { newId } from "../../store/ids.js";
 import { type Page, type PageRequest, readPage } from "../../store/paging.js";
 import { now } from "../../store/schema.js";
 import type { Store } from "../../store/store.js";
+import type { Quota } from "../../tenants/quota.js";
 import { type Container, type LiveContainer, lastActive, selectContainers } from "./records.js";
 
 export const MemoryLimit = z.enum(["1g", "4g", "16g", "64g"]);
@@ -32,10 +33,12 @@ export function bytesOf(limit: MemoryLimit): number {
 /** OpenAI's containers: threads that have a name, a memory limit of their own and an expiry. */
 export class Containers {
   readonly #store: Store;
+  readonly #quota: Quota;
   readonly #interpreter: Interpreter;
 
-  constructor({ store, interpreter }: { store: Store; interpreter: Interpreter }) {
+  constructor({ store, quota, interpreter }: { store: Store; quota: Quota; interpreter: Interpreter }) {
     this.#store = store;
+    this.#quota = quota;
     this.#interpreter = interpreter;
   }
 
@@ -49,7 +52,7 @@ export class Containers {
       throw new ThreadboxError("invalid_request", message, { param: "memory_limit" });
     }
     const ref = { tenant, id: newId("cntr_", 48) };
-    const container = await this.#store.write(async (db) => {
+    const container = await this.#quota.write(tenant, async (db) => {
       const { key, created_at } = await ensureThread(db, ref, memory);
       const times = { created_at, last_active_at: created_at, idle_minutes: idleMinutes };
       const row = { ...ref, ...times, name, memory: memory ?? sandbox.memory, thread_key: key };

@@ -81,7 +81,7 @@ function nothingRan(reason: string): ExecResult {
 export async function exec(
   executor: Executor,
   request: ExecRequest,
-  { tenant, user, signal }: { tenant: string; user?: string; signal: AbortSignal },
+  { tenant, user, signal, bytes }: { tenant: string; user?: string; signal: AbortSignal; bytes: number },
 ): Promise<ExecResult> {
   const language = LANGUAGES.get(request.lang);
   if (!language) return nothingRan('This sandbox runs only Python (lang "py") and bash (lang "bash").');
@@ -96,6 +96,7 @@ export async function exec(
       hint: request.runtime_session_hint ?? undefined,
       sessionId: request.session_id ?? undefined,
       files,
+      bytes,
       cell: { code: withArguments(request.code, language, request.args ?? []), language, signal },
     });
     return render(result);

@@ -20,6 +20,8 @@ export interface FileReference {
 export interface Call extends Caller {
   cell: CellRequest;
   files: FileReference[];
+  /** The size of its request, which is held while it waits. */
+  bytes: number;
 }
 
 export interface CallResult {
@@ -60,7 +62,7 @@ export class Executor {
     inputs.sort((a, b) => a.file.seq - b.file.seq);
     const conversation = await findConversation(store.db, call, inputs);
     const { thread, sessionId } = conversation;
-    return this.#inTurn(conversation, async () => {
+    return this.#inTurn(conversation, call.bytes, async () => {
       await interpreter.applyLayout(thread, await this.#layoutFor(conversation, inputs));
       const step = await interpreter.execute(thread, call.cell);
       const left = new Set((await interpreter.listFiles(thread)).map(({ path }) => path));
@@ -71,11 +73,14 @@ export class Executor {
   }
 
   /** A model may make several calls at once, and each must find /mnt/data as it was arranged for it. */
-  #inTurn<T>({ thread }: Conversation, turn: () => Promise<T>): Promise<T> {
+  #inTurn<T>({ thread }: Conversation, bytes: number, turn: () => Promise<T>): Promise<T> {
     const key = `${thread.tenant}/${thread.id}`;
-    const queue = this.#queues.get(key) ?? new PQueue({ concurrency: 1 }).on("idle", () => this.#queues.delete(key));
-    this.#queues.set(key, queue);
-    return queue.add(turn);
+    // Under an id of its own, or the call that runs would be counted twice.
+    return this.#parts.interpreter.backlog.admit({ ...thread, id: `${thread.id}/calls` }, bytes, () => {
+      const queue = this.#queues.get(key) ?? new PQueue({ concurrency: 1 }).on("idle", () => this.#queues.delete(key));
+      this.#queues.set(key, queue);
+      return queue.add(turn);
+    });
   }
 
   /** Of two files with one name, the newer wins. A named conversation also keeps the files that the call leaves out. */

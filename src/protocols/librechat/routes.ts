@@ -78,7 +78,12 @@ export function librechatRoutes(options: Options): Router {
   });
 
   router.openapi(execRoute, async (c) => {
-    const caller = { tenant: c.var.tenant, user: c.var.librechatUser, signal: c.req.raw.signal };
+    const caller = {
+      tenant: c.var.tenant,
+      user: c.var.librechatUser,
+      signal: c.req.raw.signal,
+      bytes: c.var.bodyBytes,
+    };
     return c.json(await exec(executor, c.req.valid("json"), caller), 200);
   });
 

@@ -1,7 +1,7 @@
 import { ThreadboxError } from "../../errors.js";
 import type { FileRecord, Files } from "../../files/files.js";
-import { batches } from "../../interpreter/workspace/entries.js";
 import { nameInWorkspace, workspacePath } from "../../interpreter/workspace/layout.js";
+import { batches } from "../../store/batches.js";
 import type { StagedBlob } from "../../store/blobs/blobs.js";
 import { newId } from "../../store/ids.js";
 import type { Tables } from "../../store/schema.js";

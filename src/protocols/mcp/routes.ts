@@ -18,6 +18,7 @@ import { type Backend, type Session, threadArgument } from "./session.js";
 const SESSION_HEADER = "mcp-session-id";
 const SESSION_ID = /^mcp-[A-Za-z0-9]{24}$/;
 const MAX_MESSAGE_BYTES = 10 * MiB;
+const MAX_BATCH = 32;
 
 const Query = z.object(threadArgument);
 
@@ -51,6 +52,9 @@ export function mcpRoutes(options: Options): Router {
   router.post("/mcp", jsonBody(MAX_MESSAGE_BYTES), async (c) => {
     const parsedBody: unknown = await c.req.json();
     const messages = [parsedBody].flat();
+    if (messages.length > MAX_BATCH) {
+      throw new ThreadboxError("invalid_request", `A batch may hold at most ${MAX_BATCH} messages.`);
+    }
     const sessionId = messages.some(isInitializeRequest) ? newId("mcp-") : sessionIdOf(c);
     const keyOf = (requestId: unknown): string => JSON.stringify([c.var.tenant, sessionId, requestId]);
     for (const message of messages) {

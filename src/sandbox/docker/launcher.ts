@@ -8,6 +8,9 @@ import { type Engine, ping } from "./engine.js";
 import { isOrphan, OWNER_LABEL, type Owner, ownerLabels } from "./ownership.js";
 import { NORMAL_CPU_SHARES, type Specification, specify } from "./specification.js";
 
+/** How long a sandbox that is warming up gives way to others. */
+const SMALL_SHARE_MS = 5000;
+
 export interface LauncherOptions {
   engine: Engine;
   image: string;
@@ -41,6 +44,7 @@ export class Launcher {
     this.#names.add(name);
     let container: Container | undefined;
     let sandbox: Sandbox | undefined;
+    let hurry: NodeJS.Timeout | undefined;
     const abandon = (): void => void sandbox?.destroy();
     signal.addEventListener("abort", abandon);
     try {
@@ -49,16 +53,30 @@ export class Launcher {
       sandbox = new Sandbox(container, await container.attach(), limits);
       void sandbox.removed.then(() => this.#names.delete(name));
       signal.throwIfAborted();
+      const hasSmallShare = specification.HostConfig.CpuShares !== NORMAL_CPU_SHARES;
+      // On a busy host its small share would never get it ready.
+      if (hasSmallShare)
+        hurry = setInterval(
+          () =>
+            container?.restoreCpuShares().then(
+              () => clearInterval(hurry),
+              () => {},
+            ),
+          SMALL_SHARE_MS,
+        );
       const manifest = await sandbox.start();
       this.manifest ??= manifest;
-      if (specification.HostConfig.CpuShares !== NORMAL_CPU_SHARES) await container.restoreCpuShares();
+      if (hasSmallShare) await container.restoreCpuShares();
       return sandbox;
     } catch (cause) {
       await (sandbox?.destroy() ?? container?.remove());
       this.#names.delete(name);
-      const message = `A sandbox could not be started: ${messageOf(cause).trim()} (\`threadbox doctor\` checks the set-up)`;
+      const isLate = cause instanceof Error && cause.name === "AbortError" && !signal.aborted;
+      const reason = isLate ? "The engine timed out. Is the host too busy?" : messageOf(cause).trim();
+      const message = `A sandbox could not be started: ${reason} (\`threadbox doctor\` checks the set-up)`;
       throw new ThreadboxError("unavailable", message, { cause });
     } finally {
+      clearInterval(hurry);
       signal.removeEventListener("abort", abandon);
     }
   }

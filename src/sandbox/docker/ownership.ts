@@ -5,7 +5,7 @@ import { systemCodeOf } from "../../errors.js";
 /** The process that a container belongs to. */
 export interface Owner {
   id: string;
-  /** Owners in one group can tell whether the others live, even from different machines or containers. */
+  /** Owners in one group share a data folder, and so can tell whether the others live, even from different machines or containers. */
   group: string;
   isAlive(id: string): boolean;
 }

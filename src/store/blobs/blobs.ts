@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { createReadStream, existsSync, mkdirSync, readdirSync, renameSync, rmSync } from "node:fs";
-import { open, rm } from "node:fs/promises";
+import { open, rm, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Readable } from "node:stream";
 import { KiB, MiB } from "../../sizes.js";
@@ -83,6 +83,11 @@ export class Blobs {
       rmSync(this.#pathOf(hash), { force: true });
       return undefined;
     }
+  }
+
+  /** Zero for one that has gone. */
+  async sizeOf(hash: string): Promise<number> {
+    return (await stat(this.#pathOf(hash)).catch(() => undefined))?.size ?? 0;
   }
 
   /** Opens the blob when it is first read. */

@@ -1,14 +1,39 @@
 import { CompiledQuery, type DatabaseConnection, Kysely, SqliteDialect, SqliteDriver } from "kysely";
 import { ThreadboxError } from "../../errors.js";
+import { nextTurn } from "../../next-turn.js";
 import type { Database, Tables } from "../schema.js";
 import { type Connection, Sqlite, type Statement } from "./driver.js";
 import { MIGRATIONS } from "./migrations/index.js";
 
 const BUSY_TIMEOUT_MS = 15_000;
+const TURN_MS = 20;
 const CACHED_STATEMENTS = 500;
 
 /** Takes the write lock at once. A transaction that reads first would fail when another process wrote meanwhile. */
 class ImmediateDriver extends SqliteDriver {
+  #wrapped: DatabaseConnection | undefined;
+  #turnBegan: number | undefined;
+
+  /** Queries are synchronous, so a request that makes thousands would otherwise keep every other one waiting. */
+  #giveWay(): Promise<void> | undefined {
+    if (this.#turnBegan !== undefined) return performance.now() - this.#turnBegan > TURN_MS ? nextTurn() : undefined;
+    this.#turnBegan = performance.now();
+    setImmediate(() => {
+      this.#turnBegan = undefined;
+    });
+    return undefined;
+  }
+
+  override async acquireConnection(): Promise<DatabaseConnection> {
+    const connection = await super.acquireConnection();
+    this.#wrapped ??= {
+      streamQuery: (query, chunkSize) => connection.streamQuery(query, chunkSize),
+      executeQuery: (query) =>
+        this.#giveWay()?.then(() => connection.executeQuery(query)) ?? connection.executeQuery(query),
+    };
+    return this.#wrapped;
+  }
+
   override async beginTransaction(connection: DatabaseConnection): Promise<void> {
     await connection.executeQuery(CompiledQuery.raw("begin immediate"));
   }

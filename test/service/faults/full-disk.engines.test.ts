@@ -49,6 +49,18 @@ test("on a full disk cells and uploads are refused, reading works, and all goes 
   await expectNothingCorrupted();
 });
 
+test("a full disk makes the service unready, though it is still healthy", async () => {
+  const { disk, service } = await onSmallDisk();
+  const statuses = () =>
+    Promise.all(["healthz", "readyz"].map(async (path) => (await fetch(`${service.url}/${path}`)).status));
+  expect(await statuses()).toEqual([200, 200]);
+  disk.fill();
+  expect(await statuses()).toEqual([200, 503]);
+  expect(await (await fetch(`${service.url}/readyz`)).text()).toContain("is full");
+  disk.free();
+  expect(await statuses()).toEqual([200, 200]);
+});
+
 test("a file that does not fit fails its step, and is stored with the next one", async () => {
   const { disk, client, thread, expectNothingCorrupted } = await onSmallDisk();
   disk.fill(MiB);

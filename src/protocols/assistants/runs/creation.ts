@@ -69,7 +69,7 @@ export async function insertRun(
   const settings = await settingsFor(db, context, order);
   const active = await transitions.activeRun(db, key);
   if (active) throw new ThreadboxError("invalid_request", `Thread ${ref.id} already has an active run ${active.id}.`);
-  for (const message of given.additional_messages ?? []) await threads.append(db, ref, message);
+  await threads.append(db, ref, given.additional_messages ?? []);
   await touchThread(db, key);
   const created_at = now();
   const insert = db.insertInto("runs").values({

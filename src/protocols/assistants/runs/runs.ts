@@ -32,7 +32,7 @@ export class Runs {
     listener: RunListener | undefined,
     queue: (db: Database) => Promise<{ run: Run; events: RunEvent[] }>,
   ): Promise<Run> {
-    const { store, transitions } = this.#context;
+    const { quota, transitions } = this.#context;
     const driver = new RunDriver(this.#context, listener);
     let release = (): void => {};
     const entry = { stop: driver.stop.bind(driver), done: new Promise<void>((resolve) => (release = resolve)) };
@@ -41,7 +41,7 @@ export class Runs {
       release();
     };
     try {
-      const { run, events } = await store.write(async (db) => {
+      const { run, events } = await quota.write(ref.tenant, async (db) => {
         if ([...this.#leaving].some((gone) => gone.tenant === ref.tenant && gone.id === ref.id))
           throw noSuchThread(ref.id);
         const queued = await queue(db);
@@ -101,7 +101,7 @@ export class Runs {
   }
 
   setMetadata(ref: ThreadRef, id: string, metadata: Metadata | null | undefined): Promise<Run> {
-    return this.#context.store.write(async (db) => {
+    return this.#context.quota.write(ref.tenant, async (db) => {
       const run = await getRun(db, ref, id);
       return metadata === undefined ? run : updateRun(db, run, { metadata: JSON.stringify(metadata ?? {}) });
     });

@@ -1,0 +1,66 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { checkValueCount } from "../../src/http/json-size.js";
+import { serverForFile } from "../support/server.js";
+
+const server = serverForFile();
+
+function countOf(value: unknown): number {
+  if (typeof value !== "object" || value === null) return 0;
+  const inner = Object.values(value);
+  return inner.reduce<number>((sum, one) => sum + countOf(one), Math.max(inner.length, 1));
+}
+
+test("JSON is refused exactly when it has too many values, whatever its strings hold", () => {
+  const tricky = fc.string({ unit: fc.constantFrom('"', "\\", ",", "[", "{", "a") });
+  const property = fc.property(fc.array(fc.oneof(fc.jsonValue(), tricky), { minLength: 2 }), (value) => {
+    const text = JSON.stringify(value);
+    checkValueCount(text, countOf(value));
+    expect(() => checkValueCount(text, countOf(value) - 1)).toThrow("JSON values");
+  });
+  fc.assert(property, { seed: 11 });
+});
+
+test.each([
+  [600_000, 413, "JSON values"],
+  [5000, 400, "at most 32 messages"],
+])("an MCP batch of %i is refused", async (length, status, message) => {
+  const headers = { authorization: `Bearer ${server.key}` };
+  const response = await fetch(`${server.url}/mcp`, {
+    method: "POST",
+    headers,
+    body: JSON.stringify(Array(length).fill({})),
+  });
+  expect([response.status, await response.text()]).toEqual([status, expect.stringContaining(message)]);
+});
+
+test("a form with too many fields is refused, and its file is not kept", async () => {
+  const form = new FormData();
+  form.set("file", new Blob(["x"]), "a.txt");
+  form.set("purpose", "assistants");
+  for (let count = 0; count < 2000; count++) form.append(`field${count}`, "");
+  expect(await server.client.refusal("POST", "/files", form)).toMatchObject({
+    status: 400,
+    message: "Send at most 32 fields.",
+  });
+  expect((await server.client.call("GET", "/files")).data).toEqual([]);
+});
+
+test("a thread of 1,000 messages with 10 attachments each is stored whole, or not at all", async () => {
+  const { client } = server;
+  const ids = await Promise.all(Array.from({ length: 12 }, (_, n) => client.upload("same.txt", `${n}`)));
+  const messageWith = (files: string[]) => ({
+    role: "user",
+    content: "Look.",
+    attachments: files.map((file_id) => ({ file_id, tools: [{ type: "code_interpreter" }] })),
+  });
+  const messages = Array.from({ length: 1000 }, (_, n) => messageWith(ids.slice(n % 3, (n % 3) + 10)));
+  const broken = [...messages.slice(1), messageWith(["file-none"])];
+  expect((await client.refusal("POST", "/threads", { messages: broken })).status).toBe(404);
+  expect((await client.call("GET", "/threads")).data).toEqual([]);
+
+  const { id, tool_resources } = await client.call("POST", "/threads", { messages });
+  expect(tool_resources.code_interpreter.file_ids).toEqual(ids);
+  expect((await client.call("GET", `/threads/${id}/messages`)).data[1].attachments).toEqual(messages[998]?.attachments);
+  expect(await client.thread(id).files()).toHaveLength(12);
+});
