@@ -5,3 +5,27 @@ export async function nextTurn(): Promise<void> {
   await setImmediate();
   await setImmediate();
 }
+
+export const TURN_MS = 20;
+
+/** Await the function that this returns in a long loop. It lets other requests run now and then. */
+export function takingTurns(): () => Promise<void> | undefined {
+  let began = performance.now();
+  return () => {
+    if (performance.now() - began < TURN_MS) return undefined;
+    return nextTurn().then(() => {
+      began = performance.now();
+    });
+  };
+}
+
+/** The JSON of a list whose items may together be very long. */
+export async function stringifyInTurns(items: unknown[]): Promise<string> {
+  const giveWay = takingTurns();
+  const pieces: string[] = [];
+  for (const item of items) {
+    pieces.push(JSON.stringify(item));
+    await giveWay();
+  }
+  return `[${pieces.join(",")}]`;
+}

@@ -21,7 +21,8 @@ const service = await startThreadbox(["--pool", "0", "--model-url", `http://127.
 const { call } = service;
 const post = (path, body) => {
   const bytes = Buffer.from(typeof body === "string" ? body : JSON.stringify(body));
-  const headers = { "content-length": bytes.length, "mcp-session-id": `mcp-${"a".repeat(24)}` };
+  const mcp = { accept: "application/json, text/event-stream", "mcp-session-id": `mcp-${"a".repeat(24)}` };
+  const headers = { "content-length": bytes.length, ...mcp };
   return () => call("POST", path, Readable.from([bytes]), headers);
 };
 const get = (path) => () => call("GET", path);

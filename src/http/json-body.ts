@@ -1,7 +1,7 @@
+import { StringDecoder } from "node:string_decoder";
 import type { Context, MiddlewareHandler } from "hono";
-import { bodyLimit } from "hono/body-limit";
 import { messageOf, ThreadboxError } from "../errors.js";
-import { nextTurn } from "../next-turn.js";
+import { nextTurn, takingTurns } from "../next-turn.js";
 import { formatSize, KiB, MiB } from "../sizes.js";
 import { checkValueCount } from "./json-size.js";
 import type { Env } from "./router.js";
@@ -16,16 +16,36 @@ function invalid(cause: unknown): ThreadboxError {
   return new ThreadboxError("invalid_request", `The request body is not valid JSON: ${messageOf(cause)}`, { cause });
 }
 
-async function readJson(c: Context<Env>): Promise<unknown> {
+function tooLarge(maxSize: number): ThreadboxError {
+  return new ThreadboxError("too_large", `The request body is larger than the limit of ${formatSize(maxSize)}.`);
+}
+
+/** Hono's own would keep the text for as long as the request waits, and decode a large one all at once. */
+async function readText(request: Request, maxSize: number): Promise<string> {
+  const announced = Number(request.headers.get("content-length") ?? Number.NaN);
+  if (announced > maxSize) throw tooLarge(maxSize);
+  if (announced <= LARGE_BYTES) return request.text();
+  const [decoder, giveWay] = [new StringDecoder(), takingTurns()];
+  let [text, bytes] = ["", 0];
+  // Cancelling the stream would close the connection before the refusal is sent.
+  for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
+    bytes += chunk.length;
+    if (bytes > maxSize) throw tooLarge(maxSize);
+    text += decoder.write(chunk);
+    await giveWay();
+  }
+  return text + decoder.end();
+}
+
+async function readJson(c: Context<Env>, maxSize: number): Promise<unknown> {
   try {
-    // Hono's own would keep the text for as long as the request waits.
-    const text = await c.req.raw.text();
+    const text = await readText(c.req.raw, maxSize);
     const pause = (): unknown => text.length > LARGE_BYTES && nextTurn();
     c.set("bodyBytes", text.length);
     await pause();
     checkValueCount(text);
     await pause();
-    const value = text.trim() === "" ? {} : JSON.parse(text.replace(/^\ufeff/, ""));
+    const value = text.trim() === "" ? {} : JSON.parse(text.replace(/^\ufeff+/, ""));
     await pause();
     return value;
   } catch (cause) {
@@ -35,20 +55,10 @@ async function readJson(c: Context<Env>): Promise<unknown> {
 
 /** Bounds a route's body and reads it as JSON, whatever type it claims: `curl -d` calls everything a form. */
 export function jsonBody(maxSize = DEFAULT_MAX_BYTES): MiddlewareHandler<Env> {
-  const refuse = (): never => {
-    throw new ThreadboxError("too_large", `The request body is larger than the limit of ${formatSize(maxSize)}.`);
-  };
-  const limitUnannounced = bodyLimit({ maxSize, onError: refuse });
   return async (c, next) => {
-    const read = async (): Promise<void> => {
-      const value = await readJson(c);
-      c.req.json = async () => value as never;
-      if (c.req.header("content-type") !== "application/json")
-        c.req.raw.headers.set("content-type", "application/json");
-      await next();
-    };
-    const announced = c.req.header("content-length");
-    if (announced === undefined) await limitUnannounced(c, read);
-    else await (Number(announced) > maxSize ? refuse() : read());
+    const value = await readJson(c, maxSize);
+    c.req.json = async () => value as never;
+    if (c.req.header("content-type") !== "application/json") c.req.raw.headers.set("content-type", "application/json");
+    await next();
   };
 }

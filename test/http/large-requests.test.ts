@@ -1,3 +1,4 @@
+import { Readable } from "node:stream";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { checkValueCount } from "../../src/http/json-size.js";
@@ -64,3 +65,22 @@ test("a thread of 1,000 messages with 10 attachments each is stored whole, or no
   expect((await client.call("GET", `/threads/${id}/messages`)).data[1].attachments).toEqual(messages[998]?.attachments);
   expect(await client.thread(id).files()).toHaveLength(12);
 });
+
+test.each([true, false])(
+  "a long body is read whole, wherever its characters are cut (length announced: %s)",
+  async (isAnnounced) => {
+    const content = "é🍐€".repeat(60_000);
+    const bytes = Buffer.from(`\ufeff${JSON.stringify({ messages: Array(12).fill({ role: "user", content }) })}`);
+    const pieces = Array.from({ length: Math.ceil(bytes.length / 9973) }, (_, n) =>
+      bytes.subarray(9973 * n, 9973 * (n + 1)),
+    );
+    const response = await fetch(`${server.url}/v1/threads`, {
+      method: "POST",
+      headers: { authorization: `Bearer ${server.key}` },
+      body: isAnnounced ? bytes : Readable.from(pieces),
+      duplex: "half",
+    });
+    const { data } = await server.client.call("GET", `/threads/${(await response.json()).id}/messages?limit=2`);
+    expect(data.map((message) => message.content[0].text.value === content)).toEqual([true, true]);
+  },
+);

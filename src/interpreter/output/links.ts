@@ -1,5 +1,6 @@
 import { posix } from "node:path";
 import { z } from "zod";
+import { takingTurns } from "../../next-turn.js";
 import { WORKSPACE_ROOT } from "../../sandbox/protocol.js";
 
 export const FilePathAnnotation = z.object({
@@ -95,7 +96,8 @@ function countCodePoints(text: string): number {
  * Finds the `sandbox:` links in a model's text. Names may hold spaces and brackets, so where a link ends
  * is decided by the files that exist: the longest reading that names one wins.
  */
-export function annotate(text: string, fileIdsByPath: Map<string, string>): AnnotatedText {
+export async function annotate(text: string, fileIdsByPath: Map<string, string>): Promise<AnnotatedText> {
+  const giveWay = takingTurns();
   const targets = new Targets(fileIdsByPath);
   const annotations: FilePathAnnotation[] = [];
   const unresolved = new Set<string>();
@@ -103,6 +105,7 @@ export function annotate(text: string, fileIdsByPath: Map<string, string>): Anno
   let counted = 0;
   let codePoints = 0;
   for (const [number, start] of starts.entries()) {
+    await giveWay();
     const reach = Math.min(starts[number + 1] ?? text.length, start + MAX_LINK_LENGTH);
     const [line = ""] = text.slice(start, reach).split(/[\r\n]/, 1);
     const isMarkdown = /\]\(\s?<?$/.test(text.slice(Math.max(start - 4, 0), start)) && line.includes(")");

@@ -42,12 +42,17 @@ export async function withFiles(db: Database, row: MessageRow): Promise<Message>
   return { ...row, content: JSON.parse(row.content), metadata: JSON.parse(row.metadata), files };
 }
 
-export function insertMessage(
+export async function insertMessage(
   db: Database,
   row: Omit<Insertable<Tables["messages"]>, "id" | "created_at">,
 ): Promise<MessageRow> {
   const values = { ...row, id: newId("msg_"), created_at: now() };
-  return db.insertInto("messages").values(values).returningAll().executeTakeFirstOrThrow();
+  // The content may be too long to read back.
+  const defaulted = ["seq", "incomplete_reason", "finished_at", "assistant_id", "run_id"] as const;
+  return {
+    ...values,
+    ...(await db.insertInto("messages").values(values).returning(defaulted).executeTakeFirstOrThrow()),
+  };
 }
 
 export async function updateMessage(

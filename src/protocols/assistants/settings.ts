@@ -6,9 +6,15 @@ import { checkTools } from "../../model/tools.js";
 
 const MAX_TOOLS = 128;
 
-export const Metadata = z
-  .record(z.string().max(64), z.string().max(512))
-  .refine((pairs) => Object.keys(pairs).length <= 16, "expected at most 16 pairs");
+/** The pairs are counted before they are checked, which would take long if there were very many. */
+export const Metadata = z.preprocess(
+  (pairs, context) => {
+    if (typeof pairs === "object" && Object.keys(pairs ?? {}).length > 16)
+      context.addIssue("expected at most 16 pairs");
+    return pairs;
+  },
+  z.record(z.string().max(64), z.string().max(512)),
+);
 export type Metadata = z.infer<typeof Metadata>;
 
 const name = z.string().regex(/^[\w-]{1,64}$/, "expected 1 to 64 letters, digits, _ or -");

@@ -5,6 +5,7 @@ import { limitsFor } from "../../interpreter/context.js";
 import { ensureThread, getThread, type ThreadRecord } from "../../interpreter/threads/records.js";
 import { cannotFit } from "../../interpreter/workspace/attachments.js";
 import { checkImage } from "../../model/images.js";
+import { stringifyInTurns } from "../../next-turn.js";
 import { getStore, useStore } from "../../retrieval/records.js";
 import { insertStore } from "../../retrieval/stores.js";
 import { formatSize } from "../../sizes.js";
@@ -150,7 +151,7 @@ export class Threads {
         status: "completed",
         finished_at: now(),
         metadata: JSON.stringify(message.metadata ?? {}),
-        content: JSON.stringify(contentOf(message.content)),
+        content: await stringifyInTurns(contentOf(message.content)),
       });
       await addLinks(db, messageHolder(row), [...plain, ...attached]);
       rows.push(row);

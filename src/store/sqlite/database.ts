@@ -1,18 +1,35 @@
-import { CompiledQuery, type DatabaseConnection, Kysely, SqliteDialect, SqliteDriver } from "kysely";
+import {
+  CompiledQuery,
+  type DatabaseConnection,
+  Kysely,
+  SqliteDialect,
+  type SqliteDialectConfig,
+  SqliteDriver,
+} from "kysely";
 import { ThreadboxError } from "../../errors.js";
-import { nextTurn } from "../../next-turn.js";
+import { nextTurn, TURN_MS } from "../../next-turn.js";
+import { MiB } from "../../sizes.js";
 import type { Database, Tables } from "../schema.js";
+import { Checkpoints } from "./checkpoints.js";
 import { type Connection, Sqlite, type Statement } from "./driver.js";
 import { MIGRATIONS } from "./migrations/index.js";
 
 const BUSY_TIMEOUT_MS = 15_000;
-const TURN_MS = 20;
+const LARGE_WRITE = 4 * MiB;
 const CACHED_STATEMENTS = 500;
 
 /** Takes the write lock at once. A transaction that reads first would fail when another process wrote meanwhile. */
 class ImmediateDriver extends SqliteDriver {
   #wrapped: DatabaseConnection | undefined;
   #turnBegan: number | undefined;
+  /** The characters that this transaction has been given. */
+  #written = 0;
+  readonly #checkpoints: Checkpoints;
+
+  constructor(config: SqliteDialectConfig, checkpoints: Checkpoints) {
+    super(config);
+    this.#checkpoints = checkpoints;
+  }
 
   /** Queries are synchronous, so a request that makes thousands would otherwise keep every other one waiting. */
   #giveWay(): Promise<void> | undefined {
@@ -28,19 +45,32 @@ class ImmediateDriver extends SqliteDriver {
     const connection = await super.acquireConnection();
     this.#wrapped ??= {
       streamQuery: (query, chunkSize) => connection.streamQuery(query, chunkSize),
-      executeQuery: (query) =>
-        this.#giveWay()?.then(() => connection.executeQuery(query)) ?? connection.executeQuery(query),
+      executeQuery: (query) => {
+        for (const value of query.parameters) if (typeof value === "string") this.#written += value.length;
+        return this.#giveWay()?.then(() => connection.executeQuery(query)) ?? connection.executeQuery(query);
+      },
     };
     return this.#wrapped;
   }
 
   override async beginTransaction(connection: DatabaseConnection): Promise<void> {
+    this.#written = 0;
     await connection.executeQuery(CompiledQuery.raw("begin immediate"));
+  }
+
+  override commitTransaction(connection: DatabaseConnection): Promise<void> {
+    const commit = (): Promise<void> => super.commitTransaction(connection);
+    return this.#written > LARGE_WRITE ? this.#checkpoints.commitLarge(commit) : commit();
   }
 
   override async rollbackTransaction(connection: DatabaseConnection): Promise<void> {
     // On a full disk SQLite has rolled back already, and this error would hide that one.
     await super.rollbackTransaction(connection).catch(() => {});
+  }
+
+  override async destroy(): Promise<void> {
+    await this.#checkpoints.settled();
+    await super.destroy();
   }
 }
 
@@ -81,6 +111,6 @@ export function openDatabase(path: string): Database {
     },
   };
   const dialect = new SqliteDialect({ database });
-  dialect.createDriver = () => new ImmediateDriver({ database });
+  dialect.createDriver = () => new ImmediateDriver({ database }, new Checkpoints(sqlite));
   return new Kysely<Tables>({ dialect });
 }

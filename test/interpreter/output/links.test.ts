@@ -33,11 +33,11 @@ test.each([
   ["[x](«sandbox:/mnt/data/re\u0301sume\u0301.doc»)", "résumé.doc"],
   ["🎉🎉 下载«sandbox:/mnt/data/数据.xlsx»。", "数据.xlsx"],
   ["[x](«sandbox:/mnt/data/a\\_b.md»)", "a_b.md"],
-])("%s resolves", (marked, file_id) => {
+])("%s resolves", async (marked, file_id) => {
   const [before = "", text = "", after = ""] = marked.split(/[«»]/);
   const start_index = [...before].length;
   const end_index = start_index + [...text].length;
-  expect(annotate(before + text + after, filesOf(NAMES))).toMatchObject({
+  expect(await annotate(before + text + after, filesOf(NAMES))).toMatchObject({
     annotations: [{ type: "file_path", text, start_index, end_index, file_path: { file_id } }],
     unresolved: [],
   });
@@ -48,32 +48,32 @@ test.each([
   ["It is at sandbox:/mnt/data/a.csv2.", ["sandbox:/mnt/data/a.csv2"]],
   ["[x](sandbox:/mnt/data/../../etc/passwd)", ["sandbox:/mnt/data/../../etc/passwd"]],
   ["In the sandbox: nothing.", []],
-])("%s names no file", (text, unresolved) => {
-  expect(annotate(text, filesOf(NAMES))).toMatchObject({ annotations: [], unresolved });
+])("%s names no file", async (text, unresolved) => {
+  expect(await annotate(text, filesOf(NAMES))).toMatchObject({ annotations: [], unresolved });
 });
 
-test("a link to any file resolves to it, as written or percent-encoded", () => {
+test("a link to any file resolves to it, as written or percent-encoded", async () => {
   const name = fc.string({ unit: "grapheme", minLength: 1, maxLength: 12 }).map(safeFilename);
-  const property = fc.property(name, fc.boolean(), (file, isEncoded) => {
+  const property = fc.asyncProperty(name, fc.boolean(), async (file, isEncoded) => {
     const link = `sandbox:/mnt/data/${isEncoded ? encodeURIComponent(file) : file}`;
-    expect(annotate(`Here: [it](${link})`, filesOf([file])).annotations).toMatchObject([{ text: link }]);
+    expect((await annotate(`Here: [it](${link})`, filesOf([file]))).annotations).toMatchObject([{ text: link }]);
   });
-  fc.assert(property, SEEDED);
+  await fc.assert(property, SEEDED);
 });
 
-test("in any text, annotations are in order, apart, and span exactly their own text", () => {
+test("in any text, annotations are in order, apart, and span exactly their own text", async () => {
   const piece = fc.oneof(
     fc.constantFrom("sandbox:", "sandbox:/mnt/data/", "](", ")", "%", "%ff", "..", "/", "\n", " ", "\ud83d", ...NAMES),
     fc.string({ unit: "binary", maxLength: 3 }),
   );
-  const property = fc.property(fc.array(piece, { maxLength: 40, size: "max" }), (pieces) => {
+  const property = fc.asyncProperty(fc.array(piece, { maxLength: 40, size: "max" }), async (pieces) => {
     const value = pieces.join("");
     let reached = 0;
-    for (const { text, start_index, end_index } of annotate(value, filesOf(NAMES)).annotations) {
+    for (const { text, start_index, end_index } of (await annotate(value, filesOf(NAMES))).annotations) {
       expect(start_index).toBeGreaterThanOrEqual(reached);
       expect([...value].slice(start_index, end_index).join("")).toBe(text);
       reached = end_index;
     }
   });
-  fc.assert(property, SEEDED);
+  await fc.assert(property, SEEDED);
 });
