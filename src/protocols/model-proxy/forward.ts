@@ -19,7 +19,7 @@ export interface Upstream {
 export interface Forwarding {
   upstream: Upstream;
   path: string;
-  body: string;
+  body: string | Buffer;
   /** The operator's keys, which no reply may show. */
   secrets: string[];
   signal: AbortSignal;

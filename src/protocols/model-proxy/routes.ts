@@ -1,9 +1,11 @@
-import { createRoute, z } from "@hono/zod-openapi";
+import { z } from "@hono/zod-openapi";
+import { bodyLimit } from "hono/body-limit";
 import { ThreadboxError } from "../../errors.js";
+import { invalidInput } from "../../http/errors.js";
 import { jsonBody } from "../../http/json-body.js";
 import { createRouter, jsonRequest, jsonResponses, type Router } from "../../http/router.js";
 import { JsonSchema } from "../../model/json-schema.js";
-import { MiB } from "../../sizes.js";
+import { formatSize, MiB } from "../../sizes.js";
 import { forward, type Upstream } from "./forward.js";
 
 /** Images come inline. */
@@ -15,12 +17,28 @@ export interface ModelProxyOptions {
   embeddings?: Upstream;
 }
 
-const Body = JsonSchema.describe("Whatever the model's server takes.");
+const Body = z.looseObject({}).describe("Whatever the model's server takes.");
 const plain = jsonResponses(z.looseObject({}), "The reply of the model's server, with its status.");
 const responses = {
   ...plain,
   200: { ...plain[200], content: { ...plain[200].content, "text/event-stream": { schema: z.string() } } },
 };
+
+const limit = bodyLimit({
+  maxSize: MAX_BODY_BYTES,
+  onError() {
+    throw new ThreadboxError(
+      "too_large",
+      `The request body is larger than the limit of ${formatSize(MAX_BODY_BYTES)}.`,
+    );
+  },
+});
+
+function withModel(given: unknown, model: string): string {
+  const { data, error } = JsonSchema.safeParse(given);
+  if (error) throw invalidInput(error);
+  return JSON.stringify({ ...data, model });
+}
 
 /** The routes that an application uses beside ours, passed to the model's server so that one base URL serves it. */
 export function modelProxyRoutes({ isOn, chat, embeddings }: ModelProxyOptions): Router {
@@ -31,20 +49,21 @@ export function modelProxyRoutes({ isOn, chat, embeddings }: ModelProxyOptions):
     { path: "/embeddings", upstream: embeddings, flags: "--embedding-url or --model-url", summary: "Embed texts" },
   ];
   for (const { path, upstream, flags, summary } of routes) {
-    const route = createRoute({
+    const request = { body: jsonRequest(Body) };
+    router.openAPIRegistry.registerPath({
       tags: ["Models"],
       method: "post",
       path: `/v1${path}`,
       summary,
-      middleware: jsonBody(MAX_BODY_BYTES),
-      request: { body: jsonRequest(Body) },
+      request,
       responses,
     });
-    router.openapi(route, async (c) => {
+    // A body is read only to replace its model, so any other may hold more values than ours do, as lists of tokens will.
+    const model = upstream?.model;
+    router.post(`/v1${path}`, model ? jsonBody(MAX_BODY_BYTES) : limit, async (c) => {
       if (!isOn) throw new ThreadboxError("not_found", `This service does not serve ${path} (--no-model-proxy).`);
       if (!upstream) throw new ThreadboxError("invalid_request", `No model is set. Start threadbox with ${flags}.`);
-      const { model } = upstream;
-      const body = model ? JSON.stringify({ ...c.req.valid("json"), model }) : await c.req.text();
+      const body = model ? withModel(await c.req.json(), model) : Buffer.from(await c.req.raw.arrayBuffer());
       return forward({ upstream, path, body, secrets, signal: c.req.raw.signal });
     });
   }

@@ -129,8 +129,11 @@ test("what cannot be passed on gets an error that says why", async () => {
   expect(await ask({})).toMatchObject(saying(400, "--model-url"));
   const { url } = await upstream((response) => response.destroy());
   expect(await ask({ modelUrl: url })).toMatchObject(saying(502, "did not answer"));
-  for (const body of ["[]", `${'{"a":'.repeat(500)}1${"}".repeat(500)}`]) {
-    expect((await server.client.refusal("POST", "/chat/completions", body)).status).toBe(400);
+  const { client } = await serverForTest({ modelUrl: model.url, model: "chosen" });
+  for (const body of ["[]", "{", `${'{"a":'.repeat(50_000)}1${"}".repeat(50_000)}`]) {
+    expect((await client.refusal("POST", "/chat/completions", body)).status).toBe(400);
   }
+  const huge = JSON.stringify({ input: "a".repeat(33 * 2 ** 20) });
+  expect((await server.client.refusal("POST", "/chat/completions", huge)).status).toBe(413);
   expect(model.requests).toEqual([]);
 });
