@@ -1,12 +1,30 @@
 import { once } from "node:events";
-import type { Server } from "node:http";
+import { IncomingMessage, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { createAdaptorServer } from "@hono/node-server";
+import { WebSocketServer } from "ws";
 import { messageOf, systemCodeOf, ThreadboxError } from "../errors.js";
+import { MAX_BODY_BYTES } from "../protocols/responses/schemas/input.js";
 import type { Service } from "./service.js";
 
 const DRAIN_MS = 5000;
+
+/**
+ * Once a server takes upgrades, Node hands it every request that offers one. Java's client offers HTTP/2 with each
+ * request, and those must go on being served as they are.
+ */
+class Incoming extends IncomingMessage {
+  declare offersUpgrade: boolean;
+
+  get upgrade(): boolean {
+    return this.offersUpgrade && (this.method === "CONNECT" || this.headers.upgrade?.toLowerCase() === "websocket");
+  }
+
+  set upgrade(isOffered: boolean) {
+    this.offersUpgrade = isOffered;
+  }
+}
 
 /** Serves `service` over HTTP. `close` lets replies on their way finish, and closes the service too. */
 export async function listen(
@@ -14,8 +32,13 @@ export async function listen(
   { port, host }: { port: number; host: string },
 ): Promise<{ url: string; close(): Promise<void> }> {
   // A large upload on a slow line takes longer than Node's five minutes.
-  const serverOptions = { requestTimeout: 3_600_000, keepAliveTimeout: 75_000 };
-  const server = createAdaptorServer({ fetch: service.app.fetch, serverOptions }) as Server;
+  const serverOptions = { requestTimeout: 3_600_000, keepAliveTimeout: 75_000, IncomingMessage: Incoming };
+  const sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_BODY_BYTES });
+  const server = createAdaptorServer({
+    fetch: service.app.fetch,
+    serverOptions,
+    websocket: { server: sockets },
+  }) as Server;
   try {
     await once(server.listen(port, host), "listening");
   } catch (cause) {
@@ -31,6 +54,7 @@ export async function listen(
       await Promise.race([closed, sleep(DRAIN_MS, undefined, { ref: false })]);
       clearInterval(sweeper);
       server.closeAllConnections();
+      for (const socket of sockets.clients) socket.terminate();
     });
   };
   const shown = ["0.0.0.0", "::"].includes(host) ? "127.0.0.1" : host.includes(":") ? `[${host}]` : host;

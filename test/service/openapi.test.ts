@@ -1,9 +1,11 @@
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { expect, test } from "vitest";
 import type { Json } from "../support/client.js";
+import { modelForFile } from "../support/model.js";
 import { serverForFile } from "../support/server.js";
 
-const server = serverForFile();
+const model = modelForFile();
+const server = serverForFile(() => ({ modelUrl: model.url }));
 
 test("/openapi.json describes what the execution API really answers", async () => {
   const document: Json = await (await fetch(`${server.url}/openapi.json`)).json();
@@ -29,4 +31,35 @@ test("/openapi.json describes what the execution API really answers", async () =
     expect([fits(answer), fits.errors], `${method} ${path}`).toEqual([true, null]);
     expect(fits({}), `${method} ${path}`).toBe(false);
   }
+});
+
+test("/openapi.json describes what responses and conversations really answer, and lists what is passed on", async () => {
+  const document: Json = await (await fetch(`${server.url}/openapi.json`)).json();
+  const ajv = new Ajv2020({ strict: false, validateFormats: false });
+  const items = [{ role: "user", content: "Hi", id: "msg_1" }];
+  const { id } = await server.client.call("POST", "/conversations", { items });
+  const calls: [string, string, object?][] = [
+    ["post", "/responses", { model: "m", input: "Hi", conversation: id }],
+    ["post", "/responses/compact", { model: "m", input: "Hi" }],
+    ["post", "/responses/input_tokens", { input: "Hi" }],
+    ["post", "/conversations", {}],
+    ["get", "/conversations/{conversation_id}"],
+    ["post", "/conversations/{conversation_id}", { metadata: { a: "b" } }],
+    ["post", "/conversations/{conversation_id}/items", { items }],
+    ["get", "/conversations/{conversation_id}/items"],
+    ["get", "/conversations/{conversation_id}/items/{item_id}"],
+    ["delete", "/conversations/{conversation_id}/items/{item_id}"],
+    ["delete", "/conversations/{conversation_id}"],
+  ];
+  model.script().otherwise("Hello.");
+  for (const [method, path, body] of calls) {
+    const { schema } = document.paths[`/v1${path}`][method].responses[200].content["application/json"];
+    const fits = ajv.compile({ ...schema, components: document.components });
+    const filled = path.replace("{conversation_id}", id).replace("{item_id}", "msg_1");
+    const answer = await server.client.call(method.toUpperCase(), filled, body);
+    expect([fits(answer), fits.errors], `${method} ${path}`).toEqual([true, null]);
+    expect(fits({}), `${method} ${path}`).toBe(false);
+  }
+  expect(document.paths["/v1/responses"].get.responses).toHaveProperty("101");
+  expect(Object.keys(document.paths)).toEqual(expect.arrayContaining(["/v1/chat/completions", "/v1/embeddings"]));
 });

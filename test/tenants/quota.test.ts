@@ -132,6 +132,8 @@ async function holdOneOfEach(client: Client) {
     .toBe("completed");
   const container = await client.call("POST", "/containers", { name: "c", file_ids: [file] });
   const response = await client.call("POST", "/responses", { model: "m", input: text });
+  const items = ["msg_1", "msg_2"].map((id) => ({ id, role: "user", content: text }));
+  const conversation = await client.call("POST", "/conversations", { items });
   return {
     file: `/files/${file}`,
     store: `/vector_stores/${store.id}`,
@@ -140,15 +142,17 @@ async function holdOneOfEach(client: Client) {
     thread: `/threads/${thread.id}`,
     container: `/containers/${container.id}`,
     response: `/responses/${response.id}`,
+    item: `/conversations/${conversation.id}/items/msg_1`,
+    conversation: `/conversations/${conversation.id}`,
   };
 }
 
 test("a tenant past its quota can add nothing, can read and delete, and then holds nothing", async () => {
   const options = { dataDir: temporaryFolder(), modelUrl: model.url };
   model.script({ text: "One." }, { text: "Two." });
-  const before = await serverForTest({ ...options, maxTenantStorage: MiB });
+  const before = await serverForTest({ ...options, maxTenantStorage: 2 * MiB });
   const paths = await holdOneOfEach(before.client);
-  expect(await held(before)).toBeGreaterThan(700 * KiB);
+  expect(2 * MiB - (await before.service.quota.roomFor("default"))).toBeGreaterThan(900 * KiB);
   await before.close();
 
   const server = await serverForTest({ ...options, maxTenantStorage: KiB });
@@ -167,6 +171,11 @@ test("a tenant past its quota can add nothing, can read and delete, and then hol
     [`${paths.store}/files`, { file_id: idOf(paths.file) }],
     [`${paths.store}/file_batches`, { file_ids: [idOf(paths.file)] }],
     ["/containers", { name: "d" }],
+    ["/responses", { model: "m", input: "More." }],
+    ["/responses", { model: "m", input: "More.", conversation: idOf(paths.conversation), store: false }],
+    ["/conversations", {}],
+    [paths.conversation, { metadata: { more: "than before" } }],
+    [`${paths.conversation}/items`, { items: [{ role: "user", content: "More." }] }],
   ];
   for (const [path, body] of additions) expect(await client.refusal("POST", path, body), path).toMatchObject(REFUSED);
   expect((await client.call("POST", `${paths.store}/search`, { query: "word" })).data).not.toEqual([]);
@@ -175,4 +184,13 @@ test("a tenant past its quota can add nothing, can read and delete, and then hol
     await client.call("DELETE", path);
   }
   expect(await server.service.quota.roomFor("default")).toBe(KiB);
+});
+
+test.each([true, false])("with store %s, input that a conversation has no room for is refused", async (store) => {
+  const server = await serverForTest({ ...SMALL, modelUrl: model.url, modelContext: 1_000_000 });
+  const { id: conversation } = await server.client.call("POST", "/conversations", {});
+  model.script();
+  const body = { model: "m", conversation, store, input: "x".repeat((store ? 700 : 1400) * KiB) };
+  expect(await server.client.refusal("POST", "/responses", body)).toMatchObject(REFUSED);
+  expect([model.requests, await held(server)]).toEqual([[], expect.toSatisfy((bytes) => bytes < KiB)]);
 });

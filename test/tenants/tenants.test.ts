@@ -30,6 +30,9 @@ function bodyFor(name: string): object {
     [/annotate$/, { text: "x" }],
     [/search$/, { query: "x" }],
     [/messages$/, { role: "user", content: "x" }],
+    [/completions$/, { model: "m", messages: [{ role: "user", content: "x" }] }],
+    [/items$/, { items: [] }],
+    [/conversation_id$/, { metadata: {} }],
     [/runs$/, { assistant_id: ids.assistant_id }],
     [/submit_tool_outputs$/, { tool_outputs: [] }],
     [/file_batches$/, { file_ids: [ids.file_id] }],
@@ -65,6 +68,8 @@ beforeAll(async () => {
   await completion(`${thread.path}/runs/${ids.run_id}`);
   ids.step_id = (await read(`${thread.path}/runs/${ids.run_id}/steps`)).first_id;
   ids.response_id = await make("/responses", { model: "m", input: "Hi" });
+  ids.conversation_id = await make("/conversations", { items: [{ role: "user", content: "secret" }] });
+  ids.item_id = (await read(`/conversations/${ids.conversation_id}/items`)).first_id;
   ids.container_id = await make("/containers", { name: "c" });
   ids["containers file_id"] = await make(`/containers/${ids.container_id}/files`, { file_id: ids.file_id });
   ids.vector_store_id = await make("/vector_stores", {});

@@ -6,7 +6,7 @@ import { ensureThread } from "../../interpreter/threads/records.js";
 import { formatSize, GiB } from "../../sizes.js";
 import { newId } from "../../store/ids.js";
 import { type Page, type PageRequest, readPage } from "../../store/paging.js";
-import { now } from "../../store/schema.js";
+import { type Database, now } from "../../store/schema.js";
 import type { Store } from "../../store/store.js";
 import type { Quota } from "../../tenants/quota.js";
 import { type Container, type LiveContainer, lastActive, selectContainers } from "./records.js";
@@ -15,6 +15,10 @@ export const MemoryLimit = z.enum(["1g", "4g", "16g", "64g"]);
 export type MemoryLimit = z.infer<typeof MemoryLimit>;
 
 const DEFAULT_IDLE_MINUTES = 20;
+/** The name of a container that a response made for itself. */
+export const AUTOMATIC = "auto";
+/** A year, the longest that a client can ask for. */
+const KEPT_IDLE_MINUTES = 525_600;
 /** How long an expired container is still listed. */
 const REMEMBERED_SECONDS = 30 * 86_400;
 
@@ -28,6 +32,16 @@ export interface ContainerRequest {
 
 export function bytesOf(limit: MemoryLimit): number {
   return Number.parseInt(limit, 10) * GiB;
+}
+
+/** Puts off an automatic container's expiry while something keeps it, or gives it back the usual one. */
+export async function setKept(db: Database, ref: { tenant: string; id: string }, isKept: boolean): Promise<void> {
+  const [from, to] = isKept ? [DEFAULT_IDLE_MINUTES, KEPT_IDLE_MINUTES] : [KEPT_IDLE_MINUTES, DEFAULT_IDLE_MINUTES];
+  await db
+    .updateTable("containers")
+    .set({ idle_minutes: to })
+    .where((eb) => eb.and({ ...ref, name: AUTOMATIC, idle_minutes: from }))
+    .execute();
 }
 
 /** OpenAI's containers: threads that have a name, a memory limit of their own and an expiry. */

@@ -24,9 +24,12 @@ export class ItemWriter {
   readonly #markers: MarkerRemover | undefined;
   /** Images that cells have shown, and no message has cited yet. */
   readonly #images: string[] = [];
+  /** A client that asks for a summary looks nowhere else, so the reasoning itself stands in for one. */
+  readonly #wantsSummary: boolean;
   #open: Item | undefined;
 
-  constructor(context: ResponsesContext, { tenant, code, search, turns }: LoopRequest) {
+  constructor(context: ResponsesContext, { tenant, code, search, turns, reasoningSummary }: LoopRequest) {
+    this.#wantsSummary = reasoningSummary !== undefined;
     this.#context = context;
     // Without a container, the loop sends no event that would need one.
     this.#container = code?.thread ?? { tenant, id: "" };
@@ -36,7 +39,13 @@ export class ItemWriter {
 
   async *take(event: LoopEvent): AsyncGenerator<ItemEvent> {
     const open = this.#open;
-    if (event.type === "text_started") {
+    if (event.type === "reasoning_started") {
+      const id = newId(ID_PREFIXES.reasoning);
+      const isSummary = event.isSummary || this.#wantsSummary;
+      yield this.#add({ type: "reasoning", id, status: "in_progress", text: "", isSummary });
+    } else if (event.type === "reasoning_done") {
+      yield* this.close("completed");
+    } else if (event.type === "text_started") {
       yield this.#add({
         type: "answer",
         id: newId(ID_PREFIXES.answer),
@@ -48,7 +57,7 @@ export class ItemWriter {
       yield this.#add(this.#itemOf(structuredClone(event.call), newId(ID_PREFIXES[event.call.type])));
     } else if (event.type === "text_delta") {
       yield* this.#extend(this.#markers?.push(event.text) ?? event.text);
-    } else if (event.type === "call_delta") {
+    } else if (event.type === "call_delta" || event.type === "reasoning_delta") {
       yield* this.#extend(event.text);
     } else if (event.type === "code_running") {
       yield event;
@@ -86,7 +95,7 @@ export class ItemWriter {
   *#extend(text: string): Generator<ItemEvent> {
     const open = this.#open;
     if (!text) return;
-    if (open?.type === "answer") open.text += text;
+    if (open?.type === "answer" || open?.type === "reasoning") open.text += text;
     else if (open?.type === "code") open.call.code += text;
     else if (open?.type === "function") open.call.arguments += text;
     yield { type: "delta", text };

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { CodeCall, FunctionCall, ImageDetail, SearchCall, Source } from "../../model/conversation.js";
+import { JsonSchema } from "../../model/json-schema.js";
 import type { Attributes } from "../../retrieval/filters.js";
 
 export const ItemStatus = z.enum(["in_progress", "completed", "incomplete"]);
@@ -17,39 +18,62 @@ export const Annotation = z.discriminatedUnion("type", [
 ]);
 export type Annotation = z.infer<typeof Annotation>;
 
+/** One reply of the model: what its server wants back with it, and the items that it became. */
+export const Reply = z.object({
+  state: JsonSchema,
+  items: z.array(z.object({ id: z.string(), callId: z.string().optional() })),
+});
+export type Reply = z.infer<typeof Reply>;
+
+/** What stands for the items that were compacted. */
+export const Compaction = z.object({ summary: z.string(), containerId: z.string().optional() });
+
 type TextOrImage =
   | { type: "text"; text: string }
   | { type: "image_url"; url: string; detail: ImageDetail }
   | { type: "image_file"; fileId: string; detail: ImageDetail };
 
-/** A file's `text` is what the model is told of it. */
-export type Part = TextOrImage | { type: "file"; fileId: string; filename: string; text: string };
+/** A file's `text` is what the model is told of it. A file that was added to a conversation has none yet. */
+export type Part = TextOrImage | { type: "file"; fileId: string; filename: string; text?: string };
 export type GivenFile = { type: "file"; fileId: string } | { type: "file_data"; filename: string; bytes: Buffer };
 export type GivenPart = TextOrImage | GivenFile;
 
 type Body<P> =
   | { type: "message"; role: "user" | "system" | "developer"; content: P[] }
   | { type: "answer"; text: string; annotations: Annotation[] }
+  | { type: "reasoning"; text: string; isSummary?: boolean }
+  | ({ type: "compaction" } & z.infer<typeof Compaction>)
   | { type: "code"; call: CodeCall; containerId: string }
   | { type: "search"; call: Omit<SearchCall, "results"> & { results: (Source & { attributes?: Attributes })[] } }
   | { type: "function"; call: FunctionCall }
   | { type: "result"; callId: string; content: P[] };
 
 /** One entry of a response's input or output. */
-export type Item = Body<Part> & { id: string; status: z.infer<typeof ItemStatus> };
+export type Item = Body<Part> & { id: string; status: z.infer<typeof ItemStatus>; reply?: Reply };
 export type ItemOf<Type extends Item["type"]> = Extract<Item, { type: Type }>;
 
 /** An item as a client sends it. */
-export type GivenItem = (Body<GivenPart> & { id?: string | null }) | { type: "reference"; id: string };
+export type GivenItem = (Body<GivenPart> & { id?: string | null; reply?: Reply }) | { type: "reference"; id: string };
 
 export const ID_PREFIXES: Record<Item["type"], string> = {
   message: "msg_",
   answer: "msg_",
+  reasoning: "rs_",
+  compaction: "cmp_",
   code: "ci_",
   search: "fs_",
   function: "fc_",
   result: "fco_",
 };
+
+export function parseItem({ item }: { item: string }): Item {
+  return JSON.parse(item);
+}
+
+/** The container in which code ran last. */
+export function containerIdIn(items: Item[]): string | undefined {
+  return items.flatMap((item) => ("containerId" in item && item.containerId) || []).at(-1);
+}
 
 export function fileIdsIn(items: Item[]): string[] {
   const parts = items.flatMap((item) => ("content" in item ? item.content : []));

@@ -1,13 +1,10 @@
 import type { Generated } from "kysely";
 import { ThreadboxError } from "../../errors.js";
 import type { Ending, Usage } from "../../model/conversation.js";
-import { MiB } from "../../sizes.js";
 import { type Page, type PageRequest, readPage } from "../../store/paging.js";
-import type { Database } from "../../store/schema.js";
-import type { Item } from "./items.js";
-
-/** Far more than any model's context, unless it is images. */
-const MAX_HISTORY_CHARACTERS = 64 * MiB;
+import type { Database, Tables } from "../../store/schema.js";
+import { batchesOf } from "./item-batches.js";
+import { type Item, parseItem } from "./items.js";
 
 declare module "../../store/schema.js" {
   interface Tables {
@@ -16,6 +13,9 @@ declare module "../../store/schema.js" {
       id: string;
       tenant: string;
       previous_id: string | null;
+      conversation_id: string | null;
+      /** The newest of the conversation's items that it read. */
+      conversation_seq: number | null;
       container_id: string | null;
       created_at: number;
       ended_at: number | null;
@@ -24,8 +24,15 @@ declare module "../../store/schema.js" {
       usage: string | null;
       settings: string;
     };
-    /** `item` is JSON. An item that is sent again has a row in each response. */
-    response_items: { seq: Generated<number>; response_id: string; side: "input" | "output"; id: string; item: string };
+    /** `item` is JSON. An item that is sent again has a row in each response. `call_id` is of a function call that has its reply's state. */
+    response_items: {
+      seq: Generated<number>;
+      response_id: string;
+      side: "input" | "output";
+      id: string;
+      item: string;
+      call_id: string | null;
+    };
   }
 }
 
@@ -43,11 +50,6 @@ export interface ResponseRecord {
   output: Item[];
 }
 
-export interface History {
-  items: Item[];
-  containerId: string | null;
-}
-
 function responsesOf(db: Database, tenant: string) {
   return db.selectFrom("responses").where("tenant", "=", tenant);
 }
@@ -56,33 +58,39 @@ function itemsOf(db: Database, responseId: string) {
   return db.selectFrom("response_items").select("item").where("response_id", "=", responseId);
 }
 
-function parseItem({ item }: { item: string }): Item {
-  return JSON.parse(item);
+function columnsOf(side: "input" | "output", item: Item, json = JSON.stringify(item)) {
+  const call_id = side === "output" && item.type === "function" && item.reply ? item.call.id : null;
+  return { side, id: item.id, item: json, call_id };
 }
 
-export async function insertItem(
+export async function insertItems(
   db: Database,
-  responseId: string,
+  response_id: string,
   side: "input" | "output",
-  item: Item,
+  items: Item[],
 ): Promise<void> {
-  const row = { response_id: responseId, side, id: item.id, item: JSON.stringify(item) };
-  await db.insertInto("response_items").values(row).execute();
+  for await (const batch of batchesOf(items)) {
+    const rows = batch.map(({ item, json }) => ({ response_id, ...columnsOf(side, item, json) }));
+    await db.insertInto("response_items").values(rows).execute();
+  }
+}
+
+export async function updateOutput(db: Database, responseId: string, item: Item): Promise<void> {
+  const own = db.updateTable("response_items").where("response_id", "=", responseId).where("id", "=", item.id);
+  await own.set(columnsOf("output", item)).execute();
 }
 
 export async function insertResponse(
   db: Database,
   response: ResponseRecord,
-  owner: string,
-  input: Item[],
+  rest: Pick<Tables["responses"], "owner" | "conversation_id" | "conversation_seq">,
 ): Promise<void> {
   const { id, tenant, previousId: previous_id, containerId: container_id, createdAt: created_at } = response;
-  const settings = JSON.stringify(response.settings);
+  const row = { id, tenant, previous_id, container_id, created_at, settings: JSON.stringify(response.settings) };
   await db
     .insertInto("responses")
-    .values({ id, tenant, previous_id, container_id, created_at, owner, settings })
+    .values({ ...row, ...rest })
     .execute();
-  for (const item of input) await insertItem(db, id, "input", item);
 }
 
 /** The first ending stands. */
@@ -116,28 +124,25 @@ export async function listInput(db: Database, responseId: string, request: PageR
   return { ...page, items: page.items.map(parseItem) };
 }
 
+/** An item of any of a tenant's responses or conversations. */
 export async function findItem(db: Database, tenant: string, id: string): Promise<Item | undefined> {
   const items = responsesOf(db, tenant).innerJoin("response_items", "response_id", "responses.id").select("item");
-  const row = await items.where("response_items.id", "=", id).orderBy("seq").limit(1).executeTakeFirst();
+  const row =
+    (await items.where("response_items.id", "=", id).orderBy("seq").limit(1).executeTakeFirst()) ??
+    (await db
+      .selectFrom("conversation_items")
+      .innerJoin("conversations", "conversation_id", "conversations.id")
+      .select("item")
+      .where("conversation_items.id", "=", id)
+      .where("tenant", "=", tenant)
+      .limit(1)
+      .executeTakeFirst());
   return row && parseItem(row);
 }
 
-/** The conversation up to and with a response. A deleted one ends it: what came before is forgotten too. */
-export async function readHistory(db: Database, tenant: string, lastId: string): Promise<History> {
-  const links = responsesOf(db, tenant).select(["id", "previous_id", "container_id", "ended_at"]);
-  const find = (id: string) => links.where("id", "=", id).executeTakeFirst();
-  let link = await find(lastId);
-  const param = "previous_response_id";
-  if (!link) throw new ThreadboxError("not_found", `Previous response with id '${lastId}' not found.`, { param });
-  if (link.ended_at === null)
-    throw new ThreadboxError("invalid_request", `Response ${lastId} is in progress.`, { param });
-  const newestFirst: Item[][] = [];
-  let containerId: string | null = null;
-  for (let size = 0; link && size < MAX_HISTORY_CHARACTERS; link = await find(link.previous_id ?? "")) {
-    const rows = await itemsOf(db, link.id).orderBy("seq").execute();
-    size = rows.reduce((sum, { item }) => sum + item.length, size);
-    newestFirst.push(rows.map(parseItem));
-    containerId ??= link.container_id;
-  }
-  return { items: newestFirst.reverse().flat(), containerId };
+/** The function call that has this id. Some servers number their calls, so of several none is taken. */
+export async function findCall(db: Database, tenant: string, callId: string): Promise<Item | undefined> {
+  const items = responsesOf(db, tenant).innerJoin("response_items", "response_id", "responses.id").select("item");
+  const [row, other] = await items.where("call_id", "=", callId).limit(2).execute();
+  return row && !other ? parseItem(row) : undefined;
 }

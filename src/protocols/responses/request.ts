@@ -5,11 +5,16 @@ import type { ModelLoop } from "../../model/loop.js";
 import type { Retrieval } from "../../retrieval/retrieval.js";
 import type { SearchRequest } from "../../retrieval/search.js";
 import type { Store } from "../../store/store.js";
+import type { Keys } from "../../tenants/keys.js";
+import type { Quota } from "../../tenants/quota.js";
 import type { ContainerRequest, Containers } from "../containers/containers.js";
+import type { History } from "./history.js";
 import type { GivenItem } from "./items.js";
 
 export interface ResponsesContext {
   store: Store;
+  keys: Keys;
+  quota: Quota;
   files: Files;
   interpreter: Interpreter;
   containers: Containers;
@@ -22,11 +27,18 @@ export interface ResponseRequest {
   tenant: string;
   input: GivenItem[];
   previousId?: string;
+  /** The history up to `previousId`, when only a WebSocket's connection has it. */
+  unstoredHistory?: History;
+  conversationId?: string;
   /** Offers the interpreter: in the container of this id, or in the conversation's own. */
   container?: string | Pick<ContainerRequest, "fileIds" | "memoryLimit">;
   search?: { storeIds: string[] } & Omit<SearchRequest, "queries" | "signal">;
   loop: Omit<LoopRequest, "tenant" | "turns" | "code" | "search" | "signal">;
   mayTruncate: boolean;
+  /** False for a response that only takes in its input, for a later one to go on from. */
+  isAnswered: boolean;
+  /** Whether the client is given the model's state, to send it back itself. */
+  showsState: boolean;
   isStored: boolean;
   isBackground: boolean;
   /** The parameters that the response repeats. */

@@ -1,21 +1,23 @@
 import { ThreadboxError } from "../../errors.js";
-import type { Turn } from "../../model/conversation.js";
-import { estimateTokens, fitTurns } from "../../model/fitting.js";
-import { checkTools } from "../../model/tools.js";
 import { shuttingDown } from "../../sandbox/pool.js";
+import { KiB } from "../../sizes.js";
 import { newId } from "../../store/ids.js";
 import type { Page, PageRequest } from "../../store/paging.js";
 import { now } from "../../store/schema.js";
-import { InputReader } from "./input-reader.js";
+import { ConversationLocks } from "./conversations/locks.js";
+import { getConversation, setContainer } from "./conversations/records.js";
+import { bytesIn } from "./item-batches.js";
 import type { Item } from "./items.js";
 import { INTERRUPTED, LiveResponse } from "./live-response.js";
-import { endResponse, getResponse, insertResponse, listInput, type ResponseRecord, readHistory } from "./records.js";
+import { checkPrompt, checkToolChoice, type Prompt, readPrompt } from "./prompt.js";
+import { endResponse, getResponse, insertItems, insertResponse, listInput, type ResponseRecord } from "./records.js";
 import type { ResponseRequest, ResponsesContext } from "./request.js";
 import { openCodeTool, openSearchTool } from "./tools.js";
-import { conversationOf } from "./turns.js";
 
 /** How long after its end the stream of a background response can be taken up again. */
 const RESUMABLE_MS = 300_000;
+/** Within the grace that the quota gives to messages. */
+const SMALL_INPUT_BYTES = 32 * KiB;
 const DAY_SECONDS = 86_400;
 const DELETED_AT_A_TIME = 200;
 
@@ -25,32 +27,35 @@ export class Responses {
   readonly #live = new Map<string, LiveResponse>();
   /** Ends that a full disk kept out of the store. */
   readonly #unstored = new Set<ResponseRecord>();
+  readonly #locks = new ConversationLocks();
   #isClosing = false;
 
   constructor(context: ResponsesContext) {
     this.#context = context;
   }
 
-  #checkFit(instructions: string, turns: Turn[]): void {
-    // The rest is for the tools and the reply.
-    const room = 0.75 * this.#context.model.settings.contextTokens - estimateTokens(instructions);
-    if (fitTurns(turns, room)?.length === turns.length) return;
-    const message = "The conversation does not fit in the model's context, and 'truncation' is 'disabled'.";
-    throw new ThreadboxError("invalid_request", message, { param: "truncation" });
+  /** Checks the request, readies its tools and starts the model. `signal` gives up the wait for files to be read. */
+  async create(request: ResponseRequest, signal: AbortSignal): Promise<{ live: LiveResponse; prompt: Prompt }> {
+    const { tenant, conversationId } = request;
+    checkToolChoice(request);
+    const unlock = conversationId ? await this.#locks.take(tenant, conversationId) : () => {};
+    try {
+      const prompt = await readPrompt(this.#context, request, signal);
+      if (request.isAnswered) await checkPrompt(this.#context, request, prompt);
+      const live = await this.#start(request, prompt);
+      void live.ended.then(unlock);
+      return { live, prompt };
+    } catch (error) {
+      unlock();
+      throw error;
+    }
   }
 
-  /** Checks the request, readies its tools and starts the model. `signal` gives up the wait for files to be read. */
-  async create(request: ResponseRequest, signal: AbortSignal): Promise<LiveResponse> {
+  async #start(request: ResponseRequest, prompt: Prompt): Promise<LiveResponse> {
     const context = this.#context;
-    const { tenant, previousId, isStored, loop } = request;
-    const { store } = context;
-    const functions = loop.functions?.map(({ name }) => name) ?? [];
-    checkTools({ code: request.container !== undefined, search: !!request.search, functions }, loop.toolChoice);
-    const history = previousId ? await readHistory(store.db, tenant, previousId) : { items: [], containerId: null };
+    const { tenant, previousId, loop } = request;
+    const { history, input, system, turns } = prompt;
     const search = await openSearchTool(context, request);
-    const input = await new InputReader(context, request, signal).read(history.items);
-    const { system, turns } = conversationOf(history.items, input);
-    if (!request.mayTruncate) this.#checkFit([loop.instructions, ...system].join(""), turns);
     const code = await openCodeTool(context, request, history, input);
     const instructions = [loop.instructions, ...system, code?.note].filter(Boolean).join("\n\n");
     const response: ResponseRecord = {
@@ -65,9 +70,10 @@ export class Responses {
       settings: request.settings,
       output: [],
     };
-    if (isStored) await store.write((db) => insertResponse(db, response, store.lease.id, input));
+    await this.#store(response, request, prompt);
     if (this.#isClosing) throw shuttingDown();
-    const live = new LiveResponse(context, response, { ...loop, tenant, instructions, turns, code, search }, isStored);
+    const plan = { ...request, input, loop: { ...loop, tenant, instructions, turns, code, search } };
+    const live = new LiveResponse(context, response, plan);
     this.#live.set(live.id, live);
     const isResumable = request.isBackground && loop.isLive;
     void live.ended.then((ended) => {
@@ -75,6 +81,30 @@ export class Responses {
       setTimeout(() => this.#live.delete(live.id), isResumable ? RESUMABLE_MS : 0).unref();
     });
     return live;
+  }
+
+  async #store(response: ResponseRecord, request: ResponseRequest, { history, input }: Prompt): Promise<void> {
+    const { store, quota } = this.#context;
+    const { tenant, conversationId = null, isStored, unstoredHistory } = request;
+    if (!isStored && !conversationId) return;
+    if (conversationId) await this.#checkRoom(tenant, (await bytesIn(input)) * (isStored ? 2 : 1));
+    await quota.write(tenant, async (db) => {
+      if (conversationId && response.containerId) {
+        await setContainer(db, await getConversation(db, tenant, conversationId), response.containerId);
+      }
+      if (!isStored) return;
+      const conversation = { conversation_id: conversationId, conversation_seq: history.conversationSeq ?? null };
+      await insertResponse(db, response, { owner: store.lease.id, ...conversation });
+      // What only a connection knew is stored with it, or the next response would silently lack it.
+      await insertItems(db, response.id, "input", [...(unstoredHistory?.items ?? []), ...input]);
+    });
+  }
+
+  /** A conversation gets a response's input only at its end, when it is too late to refuse it. */
+  async #checkRoom(tenant: string, bytes: number): Promise<void> {
+    const { quota } = this.#context;
+    await quota.check(tenant);
+    if (bytes > Math.max(SMALL_INPUT_BYTES, await quota.roomFor(tenant))) throw quota.exceeded("input");
   }
 
   get(tenant: string, id: string): Promise<ResponseRecord> {
@@ -109,7 +139,7 @@ export class Responses {
   /** Its container stays until it expires. */
   async delete(tenant: string, id: string): Promise<void> {
     await this.cancel(tenant, id);
-    await this.#context.store.write((db) => db.deleteFrom("responses").where("id", "=", id).execute());
+    await this.#context.store.erase((db) => db.deleteFrom("responses").where("id", "=", id).execute());
     this.#live.delete(id);
   }
 

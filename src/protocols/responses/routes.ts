@@ -4,15 +4,24 @@ import { jsonBody } from "../../http/json-body.js";
 import { listOf, pageQuery, renderList } from "../../http/lists.js";
 import { createRouter, deletion, type Env, jsonRequest, jsonResponses, type Router } from "../../http/router.js";
 import type { Failure } from "../../model/conversation.js";
-import { MiB } from "../../sizes.js";
+import { newId } from "../../store/ids.js";
+import { compact } from "./compaction.js";
+import { countTokens } from "./prompt.js";
 import type { ResponsesContext } from "./request.js";
 import type { Responses } from "./responses.js";
-import { ItemObject, ResponseObject, renderItem, renderResponse, type View } from "./schemas/objects.js";
-import { CreateResponse, Include, requestOf } from "./schemas/request.js";
+import { MAX_BODY_BYTES } from "./schemas/input.js";
+import { ItemObject, renderItems, type View } from "./schemas/items.js";
+import { CompactionObject, ResponseObject, renderResponse, renderUsage, TokenCountObject } from "./schemas/objects.js";
+import {
+  CompactResponse,
+  CountTokens,
+  CreateResponse,
+  IncludeQuery,
+  includesOf,
+  requestOf,
+} from "./schemas/request.js";
 import { streamResponse } from "./stream.js";
 
-/** Images and files come inline. */
-const MAX_BODY_BYTES = 32 * MiB;
 const FAILURES = {
   invalid_prompt: { status: 400, type: "invalid_request_error" },
   rate_limit_exceeded: { status: 429, type: "rate_limit_error" },
@@ -22,8 +31,6 @@ const FAILURES = {
 const tags = ["Responses"];
 const path = "/v1/responses/{response_id}";
 const params = z.object({ response_id: z.string() });
-const includes = z.preprocess((value) => [value].flat(), z.array(Include)).optional();
-const IncludeQuery = z.object({ include: includes, "include[]": includes });
 
 const plain = jsonResponses(ResponseObject, "The response, or with `stream` its events.");
 const streamable = {
@@ -39,6 +46,26 @@ const create = createRoute({
   middleware: jsonBody(MAX_BODY_BYTES),
   request: { body: jsonRequest(CreateResponse) },
   responses: streamable,
+});
+
+const shorten = createRoute({
+  tags,
+  method: "post",
+  path: "/v1/responses/compact",
+  summary: "Have the model summarize a history, as input for later responses",
+  middleware: jsonBody(MAX_BODY_BYTES),
+  request: { body: jsonRequest(CompactResponse) },
+  responses: jsonResponses(CompactionObject, "The items to send in place of the history."),
+});
+
+const count = createRoute({
+  tags,
+  method: "post",
+  path: "/v1/responses/input_tokens",
+  summary: "Estimate the tokens of a request's prompt",
+  middleware: jsonBody(MAX_BODY_BYTES),
+  request: { body: jsonRequest(CountTokens) },
+  responses: jsonResponses(TokenCountObject, "An estimate, on the high side."),
 });
 
 const retrieve = createRoute({
@@ -82,25 +109,26 @@ const listInput = createRoute({
 });
 
 /** Clients would take a 200 for an empty answer. They must not repeat the request, since its cells may have run. */
-function failureResponse(c: Context, { code, message }: Failure): Response {
+function failureResponse(c: Context, { code, message }: Failure) {
   const { status, type } = FAILURES[code];
   return c.json({ error: { message, type, param: null, code } }, status, { "x-should-retry": "false" });
 }
 
-export function responseRoutes(responses: Responses, { files, model, onError }: ResponsesContext): Router {
+export function responseRoutes(responses: Responses, context: ResponsesContext): Router {
+  const { files, model, onError } = context;
   const router = createRouter();
-  const viewOf = (c: Context<Env>, asked: z.infer<typeof IncludeQuery> = {}): View => ({
+  const viewOf = (c: Context<Env>, asked: Parameters<typeof includesOf>[0] = {}): View => ({
     images: new Map(),
     files,
     tenant: c.var.tenant,
-    include: asked.include ?? asked["include[]"] ?? [],
+    include: includesOf(asked),
   });
 
   router.openapi(create, async (c) => {
     const body = c.req.valid("json");
     const { signal } = c.req.raw;
     const view = viewOf(c, body);
-    const live = await responses.create(requestOf(c.var.tenant, model.resolve(body.model), body), signal);
+    const { live } = await responses.create(requestOf(c.var.tenant, model.resolve(body.model), body), signal);
     const onLeave = (): void => void (body.background || live.stop());
     if (signal.aborted) onLeave();
     signal.addEventListener("abort", onLeave);
@@ -108,6 +136,33 @@ export function responseRoutes(responses: Responses, { files, model, onError }: 
     const response = body.background ? live.created : await live.ended;
     if (response.ending?.status === "failed") return failureResponse(c, response.ending.error);
     return c.json(await renderResponse(view, response), 200);
+  });
+
+  router.openapi(shorten, async (c) => {
+    const body = c.req.valid("json");
+    const compacted = await compact(
+      context,
+      requestOf(c.var.tenant, model.resolve(body.model), body),
+      c.req.raw.signal,
+    );
+    if ("error" in compacted) return failureResponse(c, compacted.error);
+    const view = viewOf(c, { include: ["message.input_image.image_url", "reasoning.encrypted_content"] });
+    const identity = {
+      id: newId("resp_", 48),
+      object: "response.compaction" as const,
+      created_at: Math.floor(Date.now() / 1000),
+    };
+    return c.json(
+      { ...identity, output: await renderItems(view, compacted.output), usage: renderUsage(compacted.usage) },
+      200,
+    );
+  });
+
+  router.openapi(count, async (c) => {
+    const body = c.req.valid("json");
+    const request = requestOf(c.var.tenant, model.resolve(body.model), body);
+    const input_tokens = await countTokens(context, request, c.req.raw.signal);
+    return c.json({ object: "response.input_tokens" as const, input_tokens }, 200);
   });
 
   router.openapi(retrieve, async (c) => {
@@ -132,8 +187,7 @@ export function responseRoutes(responses: Responses, { files, model, onError }: 
   router.openapi(listInput, async (c) => {
     const query = c.req.valid("query");
     const page = await responses.listInput(c.var.tenant, c.req.param("response_id"), query);
-    const view = viewOf(c, query);
-    const items = await Promise.all(page.items.map((item) => renderItem(view, item)));
+    const items = await renderItems(viewOf(c, query), page.items);
     return c.json(
       renderList({ ...page, items }, (item) => item),
       200,

@@ -2,10 +2,10 @@ import { ThreadboxError } from "../../errors.js";
 import type { CodeTool, SearchTool } from "../../model/conversation.js";
 import { clip } from "../../model/fitting.js";
 import { hasExpired } from "../../retrieval/records.js";
-import { bytesOf } from "../containers/containers.js";
+import { AUTOMATIC, bytesOf } from "../containers/containers.js";
 import type { LiveContainer } from "../containers/records.js";
-import { fileIdsIn, type Item } from "./items.js";
-import type { History } from "./records.js";
+import type { History } from "./history.js";
+import { containerIdIn, fileIdsIn, type Item } from "./items.js";
 import type { ResponseRequest, ResponsesContext } from "./request.js";
 
 const param = "tools";
@@ -26,10 +26,10 @@ export async function openCodeTool(
 ): Promise<(CodeTool & { note?: string }) | undefined> {
   if (wanted === undefined) return undefined;
   const items = [...history.items, ...input];
-  const lastCallId = items.findLast((item) => item.type === "code")?.containerId;
+  const lastCallId = containerIdIn(items);
   const fileIds = typeof wanted === "string" ? [] : [...(wanted.fileIds ?? [])];
   // A file of an earlier message may have been deleted since.
-  for (const id of fileIdsIn(items)) if (await files.get(tenant, id).catch(unlessRefused)) fileIds.push(id);
+  for (const id of new Set(fileIdsIn(items))) if (await files.get(tenant, id).catch(unlessRefused)) fileIds.push(id);
   let container: LiveContainer | undefined;
   if (typeof wanted === "string") {
     container = await containers.use(tenant, wanted, param);
@@ -38,7 +38,7 @@ export async function openCodeTool(
     const { memoryLimit } = wanted;
     container = earlierId ? await containers.use(tenant, earlierId).catch(unlessRefused) : undefined;
     if (!container || (memoryLimit && container.memory !== bytesOf(memoryLimit))) {
-      container = await containers.create(tenant, { name: "auto", fileIds, memoryLimit });
+      container = await containers.create(tenant, { name: AUTOMATIC, fileIds, memoryLimit });
     }
   }
   const attached = fileIds.length > 0 ? [...(await interpreter.attach(container, fileIds)).values()] : [];

@@ -1,5 +1,8 @@
+import { Conversations } from "../../protocols/responses/conversations/conversations.js";
+import { conversationRoutes } from "../../protocols/responses/conversations/routes.js";
 import { Responses } from "../../protocols/responses/responses.js";
 import { responseRoutes } from "../../protocols/responses/routes.js";
+import { socketRoutes } from "../../protocols/responses/socket/routes.js";
 import { keepUp } from "../chores.js";
 import type { Core } from "../core.js";
 import type { AssistantsFeature } from "./assistants.js";
@@ -23,10 +26,15 @@ export async function openResponses(
     containers: integrations.containers,
   };
   const responses = new Responses(context);
-  const stopUpkeep = await keepUp([() => responses.keepUp()], core.onError);
+  const conversations = new Conversations(context);
+  const sockets = socketRoutes(responses, context);
+  const routes = responseRoutes(responses, context);
+  routes.route("/", conversationRoutes(conversations, context)).route("/", sockets.routes);
+  const stopUpkeep = await keepUp([() => responses.keepUp(), () => conversations.keepUp()], core.onError);
   const close = async (): Promise<void> => {
     await stopUpkeep();
     await responses.close();
+    sockets.close();
   };
-  return { routes: responseRoutes(responses, context), close };
+  return { routes, close };
 }

@@ -1,6 +1,11 @@
 import { z } from "@hono/zod-openapi";
 import { Attributes } from "../../../retrieval/filters.js";
-import { Annotation, type GivenItem, type GivenPart } from "../items.js";
+import { MiB } from "../../../sizes.js";
+import { Annotation, Compaction, type GivenItem, type GivenPart, Reply } from "../items.js";
+import { unpack } from "../opaque.js";
+
+/** Images and files come inline. */
+export const MAX_BODY_BYTES = 32 * MiB;
 
 const id = z.string().max(256).nullish();
 const DATA_URL = /^data:[^,]{0,256};base64,/;
@@ -48,6 +53,8 @@ const SearchResult = z.object({
   attributes: Attributes.nullish(),
 });
 
+const Thoughts = z.array(z.object({ text: z.string().default("") })).nullish();
+
 const AnyItem = z.discriminatedUnion("type", [
   z
     .object({
@@ -82,7 +89,20 @@ const AnyItem = z.discriminatedUnion("type", [
     queries: z.array(z.string()),
     results: z.array(SearchResult).nullish(),
   }),
-  z.object({ type: z.literal("reasoning") }),
+  z.object({
+    type: z.literal("reasoning"),
+    id,
+    summary: Thoughts,
+    content: Thoughts,
+    encrypted_content: z.string().nullish(),
+  }),
+  z.object({
+    type: z.literal("compaction"),
+    id,
+    encrypted_content: z
+      .string()
+      .refine((text) => unpack(Compaction, text), "threadbox did not make it, so it cannot be read; send the history"),
+  }),
 ]);
 
 const InputItem = z.preprocess((value) => {
@@ -90,11 +110,10 @@ const InputItem = z.preprocess((value) => {
   return { ...value, type: "id" in value && !("role" in value) ? "item_reference" : "message" };
 }, AnyItem);
 
+export const Items = z.array(InputItem).max(10_000);
+
 export const Input = z
-  .preprocess(
-    (value) => (typeof value === "string" ? [{ role: "user", content: value }] : value),
-    z.array(InputItem).max(10_000),
-  )
+  .preprocess((value) => (typeof value === "string" ? [{ role: "user", content: value }] : value), Items)
   .describe("A text, or a list of items.");
 
 function partOf(part: z.infer<typeof Part>): GivenPart {
@@ -116,11 +135,16 @@ function answerOf(content: z.infer<typeof Content>): { text: string; annotations
   return { text: texts.join(""), annotations: given.flatMap((one) => Annotation.safeParse(one).data ?? []) };
 }
 
-/** None for another provider's reasoning, which no other model can read. */
 export function givenItems(item: z.infer<typeof AnyItem>): GivenItem[] {
   switch (item.type) {
-    case "reasoning":
-      return [];
+    case "reasoning": {
+      const isSummary = !item.content?.length;
+      const text = ((isSummary ? item.summary : item.content) ?? []).map((part) => part.text).join("\n\n");
+      // Another provider's state is left out, since no other model can read it.
+      return [{ type: "reasoning", id: item.id, text, isSummary, reply: unpack(Reply, item.encrypted_content ?? "") }];
+    }
+    case "compaction":
+      return [{ type: "compaction", id: item.id, summary: "", ...unpack(Compaction, item.encrypted_content) }];
     case "item_reference":
       return [{ type: "reference", id: item.id }];
     case "message": {

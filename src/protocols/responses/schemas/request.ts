@@ -1,10 +1,9 @@
 import { z } from "@hono/zod-openapi";
 import type { LoopRequest } from "../../../model/conversation.js";
-import { JsonSchema } from "../../../model/json-schema.js";
-import { Metadata } from "../../vector-stores/schemas.js";
 import type { ResponseRequest } from "../request.js";
 import { givenItems, Input } from "./input.js";
-import { offerOf, Tool, ToolChoice } from "./tools.js";
+import { defaulted, type Format, Settings } from "./settings.js";
+import { offerOf } from "./tools.js";
 
 /** Chat servers have no common parameter for it. */
 const VERBOSITY = { low: "Keep your answers brief.", medium: "", high: "Give thorough, detailed answers." };
@@ -13,12 +12,9 @@ function unsupported(instead: string) {
   return z.null(`it is not supported; ${instead}`).optional();
 }
 
-/** Clients send null for what they leave out. */
-function defaulted<Schema extends z.ZodType>(schema: Schema, fallback: z.output<Schema>) {
-  return schema.nullish().transform((value) => value ?? fallback);
-}
+const ignored = z.unknown().optional().describe("A hint, which is accepted and ignored.");
 
-/** All but the first three ask for more about kinds of item that no response here has. */
+/** All but the first four ask for more about kinds of item that no response here has. */
 export const Include = z.enum(
   [
     "code_interpreter_call.outputs",
@@ -33,90 +29,64 @@ export const Include = z.enum(
 );
 export type Include = z.infer<typeof Include>;
 
-const Format = z.discriminatedUnion("type", [
-  z.object({ type: z.enum(["text", "json_object"]) }),
-  z.object({
-    type: z.literal("json_schema"),
-    name: z.string(),
-    description: z.string().optional(),
-    schema: JsonSchema,
-    strict: z.boolean().nullish(),
-  }),
-]);
+const includes = z.preprocess((value) => [value].flat(), z.array(Include)).optional();
+export const IncludeQuery = z.object({ include: includes, "include[]": includes });
 
-const Summary = z.literal("auto", "no summaries are made, so expected 'auto'").nullish();
+/** A client that has nothing stored can get the model's state back to it only by carrying it. */
+export function includesOf(asked: z.infer<typeof IncludeQuery> & { store?: boolean }): Include[] {
+  const named = asked.include ?? asked["include[]"] ?? [];
+  return asked.store === false ? [...named, "reasoning.encrypted_content"] : named;
+}
 
-/** The parameters that a response repeats. */
-export const Settings = z.object({
-  model: z.string().min(1),
-  instructions: z.string().nullable().default(null),
-  previous_response_id: z.string().nullable().default(null),
-  tools: defaulted(z.array(Tool).max(128), []),
-  tool_choice: defaulted(ToolChoice, "auto"),
-  parallel_tool_calls: defaulted(z.boolean(), true),
-  temperature: z.number().min(0).max(2).nullable().default(null),
-  top_p: z.number().min(0).max(1).nullable().default(null),
-  max_output_tokens: z.int().min(16).nullable().default(null),
-  text: defaulted(
-    z.strictObject({
-      format: Format.default({ type: "text" }),
-      verbosity: z.enum(["low", "medium", "high"]).nullish(),
-    }),
-    { format: { type: "text" } },
-  ),
-  reasoning: z
-    .strictObject({
-      effort: z.enum(["none", "minimal", "low", "medium", "high", "xhigh", "max"]).nullish(),
-      summary: Summary,
-      generate_summary: Summary,
-      mode: z.literal("standard").optional(),
-      context: z.literal("auto").nullish(),
-    })
-    .nullable()
-    .default(null),
-  truncation: defaulted(z.enum(["auto", "disabled"]), "auto"),
-  store: defaulted(z.boolean(), true),
-  background: defaulted(z.boolean(), false),
-  metadata: defaulted(Metadata, {}),
-  user: defaulted(z.string().optional(), undefined),
-  safety_identifier: z.string().max(64).nullish(),
-  prompt_cache_key: z.string().nullish(),
-  service_tier: z.enum(["auto", "default"]).nullish(),
+const Fields = z.strictObject({
+  ...Settings.shape,
+  input: Input.nullish(),
+  include: defaulted(z.array(Include), []),
+  stream: z.boolean().nullish(),
+  prompt_cache_options: z.object({ prewarm: z.boolean().nullish() }).nullish(),
+  prompt: unsupported("send 'instructions'"),
+  moderation: unsupported("leave it out"),
+  // These say how OpenAI should serve a request, and nothing about its answer.
+  stream_options: ignored,
+  prompt_cache_retention: ignored,
+  context_management: ignored,
+  access_programs: ignored,
+  background_options: ignored,
+  storage_routing: ignored,
+  client_metadata: ignored,
+  personality: ignored,
+  image: ignored,
 });
-export type Settings = z.infer<typeof Settings>;
 
-export const CreateResponse = z
-  .strictObject({
-    ...Settings.shape,
-    input: Input.optional(),
-    include: defaulted(z.array(Include), []),
-    stream: z.boolean().nullish(),
-    stream_options: z.strictObject({ include_obfuscation: z.literal(false).optional() }).nullish(),
-    top_logprobs: z.literal(0, "log probabilities are not supported").nullish(),
-    prompt_cache_retention: z.literal("in_memory", "the model's server decides what it caches").nullish(),
-    prompt_cache_options: unsupported("the model's server decides what it caches"),
-    conversation: unsupported("use 'previous_response_id'"),
-    prompt: unsupported("send 'instructions'"),
-    moderation: unsupported("leave it out"),
-    context_management: unsupported("the oldest turns are dropped to fit"),
-    max_tool_calls: unsupported("the service has --max-tool-rounds"),
-  })
+const hasOneHistory = (body: Pick<Settings, "conversation" | "previous_response_id">) =>
+  !body.conversation || !body.previous_response_id;
+const TWO_HISTORIES = { path: ["conversation"], error: "it cannot be used with 'previous_response_id'" };
+
+export const CreateResponse = Fields.refine(hasOneHistory, TWO_HISTORIES)
   .refine(({ background, store }) => store || !background, { path: ["background"], error: "it needs 'store'" })
   .openapi("CreateResponse");
 
+export const CompactResponse = Fields.refine(hasOneHistory, TWO_HISTORIES).openapi("CompactResponse");
+
+export const CountTokens = Fields.extend({ model: defaulted(z.string().min(1), "any") })
+  .refine(hasOneHistory, TWO_HISTORIES)
+  .openapi("CountTokens");
+
 function responseFormatOf(format: z.infer<typeof Format>): LoopRequest["responseFormat"] {
   if (format.type !== "json_schema") return format.type === "text" ? undefined : { type: format.type };
-  const { type, ...json_schema } = format;
-  return { type, json_schema };
+  const { type, description, ...rest } = format;
+  return { type, json_schema: { ...rest, description: description ?? undefined } };
 }
 
 /** `model` is the one that will answer. */
-export function requestOf(tenant: string, model: string, body: z.infer<typeof CreateResponse>): ResponseRequest {
+export function requestOf(tenant: string, model: string, body: z.infer<typeof Fields>): ResponseRequest {
+  const { effort, summary, generate_summary, context } = body.reasoning ?? {};
   const { container, search, ...offer } = offerOf(body.tools, body.tool_choice);
   return {
     tenant,
     input: body.input?.flatMap(givenItems) ?? [],
     previousId: body.previous_response_id ?? undefined,
+    conversationId: body.conversation?.id,
     container,
     search,
     loop: {
@@ -126,12 +96,20 @@ export function requestOf(tenant: string, model: string, body: z.infer<typeof Cr
       parallelToolCalls: body.parallel_tool_calls,
       temperature: body.temperature ?? undefined,
       topP: body.top_p ?? undefined,
-      reasoningEffort: body.reasoning?.effort ?? undefined,
+      presencePenalty: body.presence_penalty ?? undefined,
+      frequencyPenalty: body.frequency_penalty ?? undefined,
+      verbosity: body.text.verbosity,
+      reasoningEffort: effort ?? undefined,
+      reasoningSummary: summary ?? generate_summary ?? undefined,
+      reasoningContext: context === "auto" ? undefined : (context ?? undefined),
+      maxToolCalls: body.max_tool_calls ?? undefined,
       responseFormat: responseFormatOf(body.text.format),
       maxCompletionTokens: body.max_output_tokens ?? undefined,
       isLive: body.stream === true,
     },
     mayTruncate: body.truncation === "auto",
+    isAnswered: !body.prompt_cache_options?.prewarm,
+    showsState: includesOf(body).includes("reasoning.encrypted_content"),
     isStored: body.store,
     isBackground: body.background,
     settings: Settings.parse({ ...body, model }),

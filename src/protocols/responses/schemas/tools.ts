@@ -7,7 +7,10 @@ import { MemoryLimit } from "../../containers/containers.js";
 import { NetworkPolicy } from "../../containers/schemas.js";
 import type { ResponseRequest } from "../request.js";
 
-const allowed_callers = z.array(z.literal("direct")).nullish();
+const allowed_callers = z
+  .array(z.string())
+  .refine((callers) => callers.includes("direct"), "only the model itself calls tools here, so it must hold 'direct'")
+  .nullish();
 const weight = z.number().min(0);
 
 export const Tool = z.discriminatedUnion(
@@ -19,7 +22,9 @@ export const Tool = z.discriminatedUnion(
       description: z.string().nullish(),
       parameters: JsonSchema.nullable().default(null),
       strict: z.boolean().nullable().default(null),
-      defer_loading: z.literal(false).optional(),
+      // Every tool is loaded at once, and the model sees outputs as they come.
+      defer_loading: z.boolean().nullish(),
+      output_schema: JsonSchema.nullish(),
       allowed_callers,
     }),
     z.strictObject({
@@ -47,7 +52,7 @@ export const Tool = z.discriminatedUnion(
       filters: Filter.nullish(),
       ranking_options: z
         .strictObject({
-          ranker: z.enum(["auto", "default-2024-11-15"]).optional(),
+          ranker: z.string().max(64).optional(),
           score_threshold: z.number().min(0).max(1).optional(),
           hybrid_search: z
             .strictObject({ embedding_weight: weight, text_weight: weight })
@@ -72,7 +77,7 @@ export const ToolChoice = z.union(
     NamedTool,
     z.object({
       type: z.literal("allowed_tools"),
-      mode: z.enum(["auto", "required"]),
+      mode: z.enum(["auto", "none", "required"]).default("auto"),
       tools: z.array(NamedTool).max(128),
     }),
   ],

@@ -30,6 +30,8 @@ const COUNTED: [table: string, tenant: string, bytes: string][] = [
   ["containers", OWN, size("name")],
   ["responses", OWN, size("settings")],
   ["response_items", via("responses", "id", "response_id"), size("item")],
+  ["conversations", OWN, size("metadata")],
+  ["conversation_items", via("conversations", "id", "conversation_id"), size("item")],
 ];
 
 /** A cascade comes after its parent has gone, when a row's tenant can no longer be found. So these go first. */
@@ -38,6 +40,7 @@ const CHILDREN: [parent: string, key: string, column: string, children: string[]
   ["files", "id", "id", ["linked_files"]],
   ["vector_stores", "seq", "store_key", ["vector_store_files", "vector_store_batches"]],
   ["responses", "id", "response_id", ["response_items"]],
+  ["conversations", "id", "conversation_id", ["conversation_items"]],
 ];
 
 const of = (row: string, expression: string): string => expression.replaceAll("ROW.", `${row}.`);

@@ -178,12 +178,12 @@ test.each([
   [{ input: [{ role: "assistant", content: "" }] }, "input"],
   [{ input: [{ role: "system", content: "" }] }, "input"],
   [{ colour: "red" }, "colour"],
-  [{ conversation: "conv_1" }, "conversation"],
+  [{ conversation: "conv_1", previous_response_id: "resp_1" }, "conversation"],
   [{ prompt: { id: "pmpt_1" } }, "prompt"],
-  [{ max_tool_calls: 1 }, "max_tool_calls"],
+  [{ max_tool_calls: -1 }, "max_tool_calls"],
   [{ top_logprobs: 2 }, "top_logprobs"],
-  [{ service_tier: "priority" }, "service_tier"],
-  [{ reasoning: { summary: "detailed" } }, "reasoning.summary"],
+  [{ moderation: { model: "strict" } }, "moderation"],
+  [{ input: [{ type: "compaction", encrypted_content: "gAAAA" }] }, "input[0].encrypted_content"],
   [{ include: ["message.output_text.logprobs"] }, "include[0]"],
   [{ background: true, store: false }, "background"],
   [{ tools: [{ type: "web_search" }] }, "tools[0].type"],
@@ -224,7 +224,34 @@ test("with no model set, the error names the flag", async () => {
   await expect(create({ input: "Hello." })).rejects.toThrow(/^400 .*--model-url/);
 });
 
-test("the routes are in /openapi.json", async () => {
-  const { paths }: Json = await (await fetch(`${server.url}/openapi.json`)).json();
-  expect(Object.keys(paths).filter((path) => path.startsWith("/v1/responses"))).toHaveLength(4);
+test.each([
+  { reasoning: { context: "all_turns", summary: "detailed", mode: "pro", generate_summary: "concise" } },
+  { service_tier: "priority", prompt_cache_retention: "24h", prompt_cache_options: { ttl: "30m" } },
+  { stream_options: { include_obfuscation: true }, client_metadata: { a: "b" } },
+  { context_management: [{ type: "compaction", compact_threshold: 1000 }] },
+  { tools: [{ ...WEATHER, defer_loading: true, output_schema: {}, allowed_callers: ["direct", "programmatic"] }] },
+  {
+    input: [
+      { role: "assistant", phase: "commentary", content: "Hm." },
+      { type: "reasoning", summary: [], encrypted_content: "gAAAA" },
+      { role: "user", content: "So?" },
+    ],
+  },
+])("the hints %j are no error", async (hints) => {
+  model.script("Hello.");
+  const response = await responsesOf(server.client).create({ input: "Hello.", ...hints });
+  expect(response).toMatchObject({ output_text: "Hello.", service_tier: "default" });
+});
+
+test("a response has every field that Open Responses requires, from its first event, and the model gets no default", async () => {
+  model.script("Hello.");
+  const { events } = await responsesOf(server.client).stream({ input: "Hello.", tools: [WEATHER], reasoning: {} });
+  const required = {
+    ...{ temperature: 1, top_p: 1, presence_penalty: 0, frequency_penalty: 0, top_logprobs: 0 },
+    ...{ max_tool_calls: null, service_tier: "default", safety_identifier: null, prompt_cache_key: null },
+    ...{ tools: [{ description: null }], reasoning: { effort: null, summary: null } },
+  };
+  expect(events[0].response).toMatchObject({ ...required, usage: null });
+  expect(events.at(-1).response).toMatchObject({ ...required, usage: { total_tokens: 15 } });
+  expect(Object.keys(model.requests[0]).join()).not.toMatch(/temperature|top_p|penalty/);
 });
