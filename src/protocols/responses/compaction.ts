@@ -81,12 +81,11 @@ async function summarize(
   return { summary, usage };
 }
 
-/** The system messages, and the user's newest ones that fit in `tokens`. What a file said is in the summary. */
+/** The user's newest messages that fit in `tokens`. What a file said is in the summary. */
 function messagesKept(items: Item[], tokens: number): Item[] {
   let room = tokens;
   const kept = items.toReversed().filter((item) => {
-    if (item.type !== "message") return false;
-    if (item.role !== "user") return true;
+    if (item.type !== "message" || item.role !== "user") return false;
     for (const part of item.content) room -= part.type === "text" ? estimateTokens(part.text) : IMAGE_TOKENS;
     return room >= 0 && item.content.every(({ type }) => type !== "file");
   });
@@ -126,7 +125,7 @@ export async function compact(
   const id = newId(ID_PREFIXES.compaction);
   const output: Item[] = [
     ...messagesKept(items, (await context.model.contextTokens(model)) / 16),
-    { type: "compaction", id, status: "completed", summary: written.summary, containerId },
+    { type: "compaction", id, status: "completed", summary: written.summary, system: prompt.system, containerId },
     ...callsKept(items, prompt),
   ];
   return { output, usage: written.usage };

@@ -1,13 +1,14 @@
 import { ThreadboxError } from "../../errors.js";
 import { nextTurn } from "../../next-turn.js";
 import { MiB } from "../../sizes.js";
+import { type Page, readPage } from "../../store/paging.js";
 import type { Database } from "../../store/schema.js";
 import { getConversation } from "./conversations/records.js";
 import { type Item, parseItem } from "./items.js";
 
 /** Far more than any model's context, unless it is images. */
 export const MAX_HISTORY_CHARACTERS = 64 * MiB;
-const ITEMS_AT_A_TIME = 20;
+const PAGE = { limit: 500, order: "desc" } as const;
 
 /** What came before a request's input. */
 export interface History {
@@ -21,25 +22,59 @@ export interface History {
 
 export const NO_HISTORY: History = { items: [], containerId: null };
 
-/** A conversation's newest items up to `lastSeq`, oldest first. */
-async function readItems(db: Database, id: string, lastSeq: number, room: number) {
-  const own = db.selectFrom("conversation_items").select(["seq", "item"]).where("conversation_id", "=", id);
-  const items: Item[] = [];
-  let newestSeq = 0;
-  for (let [seq, size] = [lastSeq, 0]; size < room; await nextTurn()) {
-    const rows = await own.where("seq", "<=", seq).orderBy("seq", "desc").limit(ITEMS_AT_A_TIME).execute();
-    for (const row of rows) {
-      items.push(parseItem(row));
-      [newestSeq, seq, size] = [newestSeq || row.seq, row.seq - 1, size + row.item.length];
-    }
-    if (rows.length < ITEMS_AT_A_TIME) break;
+type Rows = Page<{ seq: number; item: string }>;
+
+/** Gathers a history from its end, a page at a time, until it is as long as one may be. */
+class Gatherer {
+  readonly #db: Database;
+  readonly #newestFirst: Item[] = [];
+  #room = MAX_HISTORY_CHARACTERS;
+
+  constructor(db: Database) {
+    this.#db = db;
   }
-  return { items: items.reverse(), conversationSeq: newestSeq };
+
+  get hasRoom(): boolean {
+    return this.#room > 0;
+  }
+
+  get items(): Item[] {
+    return this.#newestFirst.toReversed();
+  }
+
+  /** Resolves to the place of the newest item. */
+  addConversation(id: string, lastSeq = Number.MAX_SAFE_INTEGER): Promise<number> {
+    const own = this.#db.selectFrom("conversation_items").select(["seq", "item"]).where("conversation_id", "=", id);
+    return this.#add((seq) => readPage(own.where("seq", "<=", seq), "conversation_items", PAGE), lastSeq);
+  }
+
+  async addResponse(id: string): Promise<void> {
+    const own = this.#db.selectFrom("response_items").select(["seq", "item"]).where("response_id", "=", id);
+    await this.#add((seq) => readPage(own.where("seq", "<=", seq), "response_items", PAGE), Number.MAX_SAFE_INTEGER);
+  }
+
+  async #add(pageUpTo: (seq: number) => Promise<Rows>, lastSeq: number): Promise<number> {
+    let [seq, newestSeq, hasMore] = [lastSeq, 0, true];
+    while (hasMore && this.hasRoom) {
+      const page = await pageUpTo(seq);
+      for (const row of page.items) {
+        this.#newestFirst.push(parseItem(row));
+        this.#room -= row.item.length;
+        newestSeq ||= row.seq;
+        seq = row.seq - 1;
+      }
+      hasMore = page.hasMore;
+      await nextTurn();
+    }
+    return newestSeq;
+  }
 }
 
 export async function readConversation(db: Database, tenant: string, id: string): Promise<History> {
   const { container_id: containerId } = await getConversation(db, tenant, id, "conversation");
-  return { containerId, ...(await readItems(db, id, Number.MAX_SAFE_INTEGER, MAX_HISTORY_CHARACTERS)) };
+  const history = new Gatherer(db);
+  const conversationSeq = await history.addConversation(id);
+  return { items: history.items, containerId, conversationSeq };
 }
 
 /** All up to and with a response. A deleted one ends it: what came before is forgotten too. */
@@ -52,19 +87,12 @@ export async function readResponses(db: Database, tenant: string, lastId: string
   if (!last) throw new ThreadboxError("not_found", `Previous response with id '${lastId}' not found.`, { param });
   if (last.ended_at === null)
     throw new ThreadboxError("invalid_request", `Response ${lastId} is in progress.`, { param });
-  const newestFirst: Item[][] = [];
+  const history = new Gatherer(db);
   let containerId: string | null = null;
-  let room = MAX_HISTORY_CHARACTERS;
-  for (let link = await find(lastId); link && room > 0; link = await find(link.previous_id ?? "")) {
-    const items = db.selectFrom("response_items").select("item").where("response_id", "=", link.id);
-    const rows = await items.orderBy("seq").execute();
-    room = rows.reduce((left, { item }) => left - item.length, room);
-    newestFirst.push(rows.map(parseItem));
+  for (let link = await find(lastId); link && history.hasRoom; link = await find(link.previous_id ?? "")) {
     containerId ??= link.container_id;
-    if (link.conversation_id) {
-      newestFirst.push((await readItems(db, link.conversation_id, link.conversation_seq ?? 0, room)).items);
-    }
-    await nextTurn();
+    await history.addResponse(link.id);
+    if (link.conversation_id) await history.addConversation(link.conversation_id, link.conversation_seq ?? 0);
   }
-  return { items: newestFirst.reverse().flat(), containerId, model: JSON.parse(last.settings).model };
+  return { items: history.items, containerId, model: JSON.parse(last.settings).model };
 }

@@ -25,8 +25,12 @@ export const Reply = z.object({
 });
 export type Reply = z.infer<typeof Reply>;
 
-/** What stands for the items that were compacted. */
-export const Compaction = z.object({ summary: z.string(), containerId: z.string().optional() });
+/** What stands for the items that were compacted. It is whole by itself, since pydantic-ai keeps nothing else. */
+export const Compaction = z.object({
+  summary: z.string(),
+  system: z.array(z.string()),
+  containerId: z.string().optional(),
+});
 
 type TextOrImage =
   | { type: "text"; text: string }

@@ -46,7 +46,7 @@ function placesIn(items: Item[]): Places {
 }
 
 class Builder implements Dialogue {
-  readonly system: string[] = [];
+  readonly #system = new Set<string>();
   readonly turns: Turn[] = [];
   readonly unanswered = new Map<string, FunctionCall>();
   readonly #places: Places;
@@ -61,16 +61,27 @@ class Builder implements Dialogue {
     this.#places = places;
   }
 
+  get system(): string[] {
+    return [...this.#system];
+  }
+
   add(item: Item): void {
-    if (item.type === "message" && item.role !== "user") this.system.push(textOf(item.content));
+    if (item.type === "message" && item.role !== "user") this.#instruct(textOf(item.content));
     else if (item.type === "message") this.#ask(contentOf(item.content));
     else if (item.type === "answer") this.#restore(this.#begin(item.text), this.#places.get(item.id)?.reply);
-    else if (item.type === "compaction") this.#recall(item.summary);
+    else if (item.type === "compaction") this.#recall(item);
     else if (item.type === "result") this.#answer(item);
     else if (item.type !== "reasoning" && item.status === "completed") this.#call(item);
   }
 
-  #recall(summary: string): void {
+  /** A message that is sent again counts once, in its last place. */
+  #instruct(text: string): void {
+    this.#system.delete(text);
+    this.#system.add(text);
+  }
+
+  #recall({ summary, system }: ItemOf<"compaction">): void {
+    for (const text of system) this.#instruct(text);
     this.#ask([{ type: "text", text: SUMMARY_REQUEST }]);
     this.#begin(summary);
   }
@@ -138,7 +149,8 @@ export function dialogueOf(history: Item[], input: Item[]): Dialogue {
     }
     builder.add(item);
   }
-  return builder;
+  const { system, turns, unanswered } = builder;
+  return { system, turns, unanswered };
 }
 
 /** Refuses a dialogue that is empty, or has a function call with no output. */

@@ -28,7 +28,7 @@ describe("compaction", () => {
     const first = await create({ input, tools: [INTERPRETER] });
     const compacted = await compact({ previous_response_id: first.id });
     expect(compacted).toMatchObject({ object: "response.compaction", usage: { total_tokens: 15 } });
-    expect(typesOf(compacted.output)).toEqual(["message", "message", "compaction"]);
+    expect(typesOf(compacted.output)).toEqual(["message", "compaction"]);
     expect(model.requests[2].tools).toBeUndefined();
     expect(lastContent(model.requests[2])).toMatch(/Set x\..*x = 42.*set.*A long answer\./s);
 
@@ -36,6 +36,17 @@ describe("compaction", () => {
     expect(second.output_text).toBe("42\n");
     expect(JSON.stringify(model.requests[3].messages)).toMatch(/Be kind\..*Set x\..*x is set\..*And x\?/);
     expect(JSON.stringify(model.requests[3].messages)).not.toContain("A long answer.");
+  });
+
+  test("makes an item that has the system messages by itself, and gives one that is sent again once", async () => {
+    const system = { role: "system", content: "Be kind." };
+    model.script().otherwise("Fine.");
+    const once = (await compact({ input: [system, said("Hi.")] })).output.at(-1);
+    const twice = (await compact({ input: [once, said("More.")] })).output.at(-1);
+    for (const input of [[twice], [system, twice]]) {
+      await responsesOf(server.client).create({ input: [...input, said("So?")] });
+      expect(model.requests.at(-1).messages[0]).toEqual(system);
+    }
   });
 
   test("reads all of a history that is longer than the context, a part at a time", async () => {

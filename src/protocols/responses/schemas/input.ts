@@ -144,7 +144,7 @@ export function givenItems(item: z.infer<typeof AnyItem>): GivenItem[] {
       return [{ type: "reasoning", id: item.id, text, isSummary, reply: unpack(Reply, item.encrypted_content ?? "") }];
     }
     case "compaction":
-      return [{ type: "compaction", id: item.id, summary: "", ...unpack(Compaction, item.encrypted_content) }];
+      return [{ type: "compaction", id: item.id, summary: "", system: [], ...unpack(Compaction, item.encrypted_content) }];
     case "item_reference":
       return [{ type: "reference", id: item.id }];
     case "message": {

@@ -141,8 +141,8 @@ export async function renderItem(view: View, item: Item): Promise<ItemObject> {
       };
     }
     case "compaction": {
-      const { id, summary, containerId } = item;
-      return { id, type: "compaction", encrypted_content: pack({ summary, containerId }) };
+      const { id, summary, system, containerId } = item;
+      return { id, type: "compaction", encrypted_content: pack({ summary, system, containerId }) };
     }
     case "code": {
       const outputs = view.include.includes("code_interpreter_call.outputs") ? await renderOutputs(view, item) : null;
