@@ -43,17 +43,20 @@ class Gatherer {
   }
 
   /** Resolves to the place of the newest item. */
-  addConversation(id: string, lastSeq = Number.MAX_SAFE_INTEGER): Promise<number> {
+  addConversation(id: string, lastSeq?: number): Promise<number> {
     const own = this.#db.selectFrom("conversation_items").select(["seq", "item"]).where("conversation_id", "=", id);
     return this.#add((seq) => readPage(own.where("seq", "<=", seq), "conversation_items", PAGE), lastSeq);
   }
 
   async addResponse(id: string): Promise<void> {
     const own = this.#db.selectFrom("response_items").select(["seq", "item"]).where("response_id", "=", id);
-    await this.#add((seq) => readPage(own.where("seq", "<=", seq), "response_items", PAGE), Number.MAX_SAFE_INTEGER);
+    // The index has each side in order, so neither is sorted anew for every page.
+    for (const side of ["output", "input"] as const) {
+      await this.#add((seq) => readPage(own.where("side", "=", side).where("seq", "<=", seq), "response_items", PAGE));
+    }
   }
 
-  async #add(pageUpTo: (seq: number) => Promise<Rows>, lastSeq: number): Promise<number> {
+  async #add(pageUpTo: (seq: number) => Promise<Rows>, lastSeq = Number.MAX_SAFE_INTEGER): Promise<number> {
     let [seq, newestSeq, hasMore] = [lastSeq, 0, true];
     while (hasMore && this.hasRoom) {
       const page = await pageUpTo(seq);

@@ -2,7 +2,7 @@ import { createRoute, z } from "@hono/zod-openapi";
 import type { Context } from "hono";
 import { jsonBody } from "../../http/json-body.js";
 import { listOf, pageQuery, renderList } from "../../http/lists.js";
-import { createRouter, deletion, type Env, jsonRequest, jsonResponses, type Router } from "../../http/router.js";
+import { createRouter, deletion, type Env, jsonResponses, type Router } from "../../http/router.js";
 import type { Failure } from "../../model/conversation.js";
 import { newId } from "../../store/ids.js";
 import { compact } from "./compaction.js";
@@ -20,6 +20,7 @@ import {
   includesOf,
   requestOf,
 } from "./schemas/request.js";
+import { itemsRequest } from "./schemas/validation.js";
 import { streamResponse } from "./stream.js";
 
 const FAILURES = {
@@ -44,7 +45,7 @@ const create = createRoute({
   path: "/v1/responses",
   summary: "Have the model answer, with code, documents and functions",
   middleware: jsonBody(MAX_BODY_BYTES),
-  request: { body: jsonRequest(CreateResponse) },
+  request: { body: itemsRequest(CreateResponse, "input") },
   responses: streamable,
 });
 
@@ -54,7 +55,7 @@ const shorten = createRoute({
   path: "/v1/responses/compact",
   summary: "Have the model summarize a history, as input for later responses",
   middleware: jsonBody(MAX_BODY_BYTES),
-  request: { body: jsonRequest(CompactResponse) },
+  request: { body: itemsRequest(CompactResponse, "input") },
   responses: jsonResponses(CompactionObject, "The items to send in place of the history."),
 });
 
@@ -64,7 +65,7 @@ const count = createRoute({
   path: "/v1/responses/input_tokens",
   summary: "Estimate the tokens of a request's prompt",
   middleware: jsonBody(MAX_BODY_BYTES),
-  request: { body: jsonRequest(CountTokens) },
+  request: { body: itemsRequest(CountTokens, "input") },
   responses: jsonResponses(TokenCountObject, "An estimate, on the high side."),
 });
 

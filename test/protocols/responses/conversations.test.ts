@@ -12,7 +12,7 @@ const contentsTold = () => toldTo(model).map(([, content]) => content);
 
 async function itemsOf(id: string, client = server.client): Promise<Json[]> {
   const items: Json[] = [];
-  const list = responsesOf(client).openai.conversations.items.list(id, { order: "asc", limit: 7 });
+  const list = responsesOf(client).openai.conversations.items.list(id, { order: "asc", limit: 100 });
   for await (const item of list) items.push(item);
   return items;
 }
@@ -66,7 +66,7 @@ test.each([true, false])(
 test("previous_response_id branches from a conversation as it was then", async () => {
   const { openai, create } = responsesOf(server.client);
   const items = Array.from(
-    { length: 44 },
+    { length: 1100 },
     (_, n) => ({ role: n % 2 ? "assistant" : "user", content: `${n}` }) as const,
   );
   const { id: conversation } = await openai.conversations.create({ items });
@@ -75,7 +75,7 @@ test("previous_response_id branches from a conversation as it was then", async (
   await create({ conversation, input: "b" });
   await create({ previous_response_id: first.id, input: "c" });
   expect(contentsTold()).toEqual([...items.map(({ content }) => content), "a", "A", "c"]);
-  expect(await itemsOf(conversation)).toHaveLength(48);
+  expect(await itemsOf(conversation)).toHaveLength(1104);
 });
 
 test("a conversation keeps its container through a long pause, until it is deleted", async () => {

@@ -178,6 +178,8 @@ test.each([
   [{ input: [{ role: "assistant", content: "" }] }, "input"],
   [{ input: [{ role: "system", content: "" }] }, "input"],
   [{ colour: "red" }, "colour"],
+  [{ input: [...Array(1234).fill({ role: "user", content: "a" }), { role: "user" }] }, "input[1234].content"],
+  [{ input: Array(10_001).fill({ role: "user", content: "a" }) }, "input"],
   [{ conversation: "conv_1", previous_response_id: "resp_1" }, "conversation"],
   [{ prompt: { id: "pmpt_1" } }, "prompt"],
   [{ max_tool_calls: -1 }, "max_tool_calls"],

@@ -5,7 +5,7 @@ import { type Database, now } from "../../../store/schema.js";
 import { InputReader } from "../input-reader.js";
 import { containerIdIn, type GivenItem, type Item, parseItem } from "../items.js";
 import type { ResponsesContext } from "../request.js";
-import { appendItems, type ConversationRecord, getConversation, setContainer } from "./records.js";
+import { appendItems, type ConversationRecord, deleteItems, getConversation, setContainer } from "./records.js";
 
 const DAY_SECONDS = 86_400;
 const DELETED_AT_A_TIME = 20;
@@ -61,6 +61,7 @@ export class Conversations {
   delete(tenant: string, id: string): Promise<void> {
     return this.#context.store.erase(async (db) => {
       await setContainer(db, await getConversation(db, tenant, id), null);
+      await deleteItems(db, id);
       await db.deleteFrom("conversations").where("id", "=", id).execute();
     });
   }

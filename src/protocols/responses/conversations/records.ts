@@ -1,5 +1,6 @@
 import type { Generated } from "kysely";
 import { ThreadboxError } from "../../../errors.js";
+import { takingTurns } from "../../../next-turn.js";
 import { newId } from "../../../store/ids.js";
 import { type Database, now, type Tables } from "../../../store/schema.js";
 import { setKept } from "../../containers/containers.js";
@@ -64,4 +65,12 @@ export async function appendItems(db: Database, conversation_id: string, items: 
   }
   await db.updateTable("conversations").set({ touched_at: now() }).where("id", "=", conversation_id).execute();
   return added;
+}
+
+/** A conversation can be of any length, so other requests get their turn meanwhile. */
+export async function deleteItems(db: Database, id: string): Promise<void> {
+  const some = db.selectFrom("conversation_items").select("seq").where("conversation_id", "=", id).limit(500);
+  const deletion = db.deleteFrom("conversation_items").where("seq", "in", some);
+  const giveWay = takingTurns();
+  while ((await deletion.executeTakeFirstOrThrow()).numDeletedRows > 0) await giveWay();
 }

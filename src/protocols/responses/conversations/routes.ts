@@ -8,6 +8,7 @@ import type { ResponsesContext } from "../request.js";
 import { givenItems, Items, MAX_BODY_BYTES } from "../schemas/input.js";
 import { ItemObject, renderItem, renderItems, type View } from "../schemas/items.js";
 import { IncludeQuery, includesOf } from "../schemas/request.js";
+import { itemsRequest } from "../schemas/validation.js";
 import type { Conversations } from "./conversations.js";
 import type { ConversationRecord } from "./records.js";
 
@@ -33,7 +34,7 @@ const create = createRoute({
   path: "/v1/conversations",
   summary: "Create a conversation",
   middleware: jsonBody(MAX_BODY_BYTES),
-  request: { body: jsonRequest(Creation) },
+  request: { body: itemsRequest(Creation, "items") },
   responses,
 });
 const retrieve = createRoute({
@@ -67,7 +68,7 @@ const addItems = createRoute({
   path: `${path}/items`,
   summary: "Add items to a conversation",
   middleware: jsonBody(MAX_BODY_BYTES),
-  request: { params, query: IncludeQuery, body: jsonRequest(z.strictObject({ items: Items })) },
+  request: { params, query: IncludeQuery, body: itemsRequest(z.strictObject({ items: Items }), "items") },
   responses: itemList,
 });
 const listItems = createRoute({

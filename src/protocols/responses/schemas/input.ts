@@ -6,6 +6,7 @@ import { unpack } from "../opaque.js";
 
 /** Images and files come inline. */
 export const MAX_BODY_BYTES = 32 * MiB;
+export const MAX_ITEMS = 10_000;
 
 const id = z.string().max(256).nullish();
 const DATA_URL = /^data:[^,]{0,256};base64,/;
@@ -110,7 +111,7 @@ const InputItem = z.preprocess((value) => {
   return { ...value, type: "id" in value && !("role" in value) ? "item_reference" : "message" };
 }, AnyItem);
 
-export const Items = z.array(InputItem).max(10_000);
+export const Items = z.array(InputItem).max(MAX_ITEMS);
 
 export const Input = z
   .preprocess((value) => (typeof value === "string" ? [{ role: "user", content: value }] : value), Items)
@@ -144,7 +145,9 @@ export function givenItems(item: z.infer<typeof AnyItem>): GivenItem[] {
       return [{ type: "reasoning", id: item.id, text, isSummary, reply: unpack(Reply, item.encrypted_content ?? "") }];
     }
     case "compaction":
-      return [{ type: "compaction", id: item.id, summary: "", system: [], ...unpack(Compaction, item.encrypted_content) }];
+      return [
+        { type: "compaction", id: item.id, summary: "", system: [], ...unpack(Compaction, item.encrypted_content) },
+      ];
     case "item_reference":
       return [{ type: "reference", id: item.id }];
     case "message": {

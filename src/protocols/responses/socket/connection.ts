@@ -9,7 +9,8 @@ import { eventsOf } from "../events.js";
 import type { ResponsesContext } from "../request.js";
 import type { Responses } from "../responses.js";
 import { CreateResponse, includesOf, requestOf } from "../schemas/request.js";
-import { Addressing, checked, Envelope, parseMessage } from "./messages.js";
+import { checked, checkedInTurns } from "../schemas/validation.js";
+import { Addressing, Envelope, parseMessage } from "./messages.js";
 import type { UnstoredResponses } from "./unstored.js";
 
 const LIFETIME_MS = 3_600_000;
@@ -112,7 +113,7 @@ export class Connection {
   async #respond({ type: _, stream_id, generate = true, ...fields }: z.infer<typeof Envelope>): Promise<void> {
     const { context, responses, tenant, unstored } = this.#options;
     const { signal } = this.#gone;
-    const body = checked(CreateResponse, { ...fields, stream: true });
+    const body = await checkedInTurns(CreateResponse, "input", { ...fields, stream: true });
     const request = requestOf(tenant, context.model.resolve(body.model), body);
     const { previousId = "" } = request;
     request.unstoredHistory = unstored.get(this.#id, previousId);

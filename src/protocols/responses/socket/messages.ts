@@ -1,6 +1,5 @@
 import { z } from "@hono/zod-openapi";
 import { messageOf, ThreadboxError } from "../../../errors.js";
-import { invalidInput } from "../../../http/errors.js";
 import { checkValueCount } from "../../../http/json-size.js";
 import { nextTurn } from "../../../next-turn.js";
 
@@ -15,12 +14,6 @@ export const Addressing = z.object({
   stream_id: z.string().max(256).optional(),
   previous_response_id: z.string().nullish(),
 });
-
-export function checked<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {
-  const { data, error } = schema.safeParse(value);
-  if (error) throw invalidInput(error);
-  return data;
-}
 
 /** With the bounds of an HTTP body, and a turn for other requests between the stages. */
 export async function parseMessage(data: Buffer): Promise<unknown> {
