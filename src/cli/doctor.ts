@@ -3,7 +3,9 @@ import type { Command } from "commander";
 import { messageOf } from "../errors.js";
 import { logsOf } from "../interpreter/cells/step.js";
 import type { Engine } from "../sandbox/docker/engine.js";
-import { openCore } from "../service/core.js";
+import { type Core, openCore } from "../service/core.js";
+import { addModelFlags, type ModelFlags, openModel } from "../service/features/model.js";
+import { addRetrievalFlags, embedderOf, type RetrievalFlags } from "../service/features/retrieval.js";
 import { addCoreFlags, type CoreFlags } from "../service/flags.js";
 import { discoverEngine } from "../setup/engine/discover.js";
 import { inspectEngine, shortcomingsOf } from "../setup/engine/fitness.js";
@@ -16,6 +18,9 @@ import { terminalHost } from "../setup/terminal-host.js";
 import { formatSize, MiB } from "../sizes.js";
 import { Store } from "../store/store.js";
 import { DEFAULT_TENANT } from "../tenants/keys.js";
+import { ModelDoctor } from "./doctor-model.js";
+
+type DoctorFlags = CoreFlags & ModelFlags & RetrievalFlags;
 
 /** Prints one line, and returns whether all is well. `examine` throws what is wrong and how to mend it. */
 async function check(name: string, examine: () => Promise<string>): Promise<boolean> {
@@ -59,8 +64,12 @@ async function examineImage(engine: Engine, given: string | undefined): Promise<
   throw new Error(`${name} is not on the engine. \`threadbox setup\` builds it.`);
 }
 
+function openQuietly(host: Host, flags: CoreFlags): Promise<Core> {
+  return openCore({ ...flags, pool: 0 }, { host, onError: (error) => host.report(messageOf(error)) });
+}
+
 async function runTrialCell(host: Host, flags: CoreFlags): Promise<string> {
-  const core = await openCore({ ...flags, pool: 0 }, { host, onError: (error) => host.report(messageOf(error)) });
+  const core = await openQuietly(host, flags);
   try {
     const request = { code: "import pandas, matplotlib.pyplot", timeoutSeconds: 60 };
     const { interpreter } = core;
@@ -72,17 +81,36 @@ async function runTrialCell(host: Host, flags: CoreFlags): Promise<string> {
   }
 }
 
-async function doctor(flags: CoreFlags): Promise<void> {
+async function examineModel(host: Host, flags: DoctorFlags): Promise<void> {
+  const core = await openQuietly(host, flags);
+  try {
+    const loop = openModel(core, flags, (_, change) => console.log(`note  adapted to the server: ${change}`));
+    await new ModelDoctor(core, loop).examine(check);
+  } finally {
+    await core.close();
+  }
+}
+
+async function examineEmbeddings(flags: DoctorFlags): Promise<string> {
+  const passage = "A passage of the usual length is about eight hundred tokens long. ".repeat(50);
+  const [vector] = (await embedderOf(flags)?.embed([passage], { maxRetries: 1 })) ?? [];
+  return `${flags.embeddingModel} gives vectors of ${vector?.length} numbers`;
+}
+
+async function doctor(flags: DoctorFlags): Promise<void> {
   const host = terminalHost();
   const hasFolder = await check("data folder", () => examineDataFolder(flags.dataDir));
   if (!(await check("engine", async () => (await findEngine(host)).address))) return;
   const engine = await findEngine(host);
   const isFit = await check("limits", () => examineLimits(engine, flags));
   const isBuilt = await check("image", () => examineImage(engine, flags.image));
-  if (hasFolder && isFit && isBuilt) await check("a cell", () => runTrialCell(host, flags));
+  const runsCells = hasFolder && isFit && isBuilt && (await check("a cell", () => runTrialCell(host, flags)));
+  if (runsCells && flags.modelUrl) await examineModel(host, flags);
+  if (flags.embeddingModel) await check("embeddings", () => examineEmbeddings(flags));
 }
 
 export function addDoctorCommand(program: Command): void {
   const command = program.command("doctor").description("say what is wrong with the set-up, and how to mend it");
-  addCoreFlags(command).action(doctor);
+  for (const add of [addCoreFlags, addModelFlags, addRetrievalFlags]) add(command);
+  command.action(doctor);
 }

@@ -2,24 +2,37 @@ import type { Model } from "openai/resources/models";
 import { explain, ThreadboxError } from "../errors.js";
 import type { Files } from "../files/files.js";
 import type { Interpreter } from "../interpreter/interpreter.js";
+import { takingTurns } from "../next-turn.js";
 import type { Manifest } from "../sandbox/protocol.js";
-import { codeBriefing, searchBriefing } from "./briefing.js";
-import type { CodeTool, CountRequest, Ending, Failure, LoopEvent, LoopRequest } from "./conversation.js";
+import { Asker } from "./asker.js";
+import { codeBriefing, type SandboxFacts, searchBriefing } from "./briefing.js";
+import {
+  type CodeTool,
+  type CountRequest,
+  type Ending,
+  type Failure,
+  type LoopEvent,
+  type LoopRequest,
+  NO_USAGE,
+  type Turn,
+} from "./conversation.js";
 import { Exchange } from "./exchange.js";
-import { estimateTokens, tokensOf } from "./fitting.js";
-import { Chat } from "./servers/chat.js";
+import { estimateDigitTokens, estimateTokens, tokensOf } from "./fitting.js";
+import { Prompter } from "./prompter.js";
 import { ModelFault } from "./servers/fault.js";
+import { ModelServer, type ServerSettings } from "./servers/server.js";
 import { Sources } from "./sources.js";
 import { offeredTools } from "./tools.js";
+import { withOwnState } from "./turn-state.js";
 import { unlessAborted } from "./waiting.js";
 
-export interface ModelSettings {
+export interface ModelSettings extends Omit<ServerSettings, "url"> {
   /** Unset when the service has no model. */
   url?: string;
-  key?: string;
   /** Used in place of the name that a request asks for. */
   model?: string;
-  contextTokens: number;
+  /** The model is shown its own charts. */
+  hasVision?: boolean;
   /** How many replies in a row may call tools. */
   maxRounds: number;
 }
@@ -31,41 +44,49 @@ export interface ModelLoopOptions {
   /** What the image holds, once a sandbox has started. */
   manifest(): Manifest | undefined;
   onError(error: unknown): void;
+  /** Hears what is changed from now on in a model's requests, since its server refused them. */
+  onAdapt?(model: string, note: string): void;
+}
+
+function systemTexts(turns: Turn[]): string[] {
+  const parts = turns.flatMap((turn) => (turn.role === "system" ? turn.content : []));
+  return parts.flatMap((part) => (part.type === "text" ? [part.text] : []));
 }
 
 /** Asks a chat model, makes the calls that it asks for, and asks again. It knows nothing of runs or responses. */
 export class ModelLoop {
   readonly settings: ModelSettings;
   readonly #options: ModelLoopOptions;
-  readonly #chat: Chat | undefined;
+  readonly #server: ModelServer | undefined;
   #probe: Promise<unknown> | undefined;
 
   constructor(options: ModelLoopOptions) {
-    const { url, key } = options.settings;
+    const { url } = options.settings;
     this.settings = options.settings;
     this.#options = options;
-    this.#chat = url === undefined ? undefined : new Chat({ url, key });
+    this.#server = url === undefined ? undefined : new ModelServer({ ...options.settings, url });
   }
 
-  #requireChat(): Chat {
-    if (this.#chat) return this.#chat;
+  /** Refuses when the service has none. */
+  get server(): ModelServer {
+    if (this.#server) return this.#server;
     const message = "No model is set. Start threadbox with --model-url, the address of an OpenAI-compatible chat API.";
     throw new ThreadboxError("invalid_request", message);
   }
 
   /** The model that will answer a request for `asked`. Refuses when the service has none. */
   resolve(asked: string): string {
-    this.#requireChat();
-    return this.settings.model ?? asked;
+    return this.server && (this.settings.model ?? asked);
   }
 
   /** The context window of the model that answers a request for `asked`. */
-  async contextTokens(_asked: string): Promise<number> {
-    return this.settings.contextTokens;
+  async contextTokens(asked: string): Promise<number> {
+    const model = this.resolve(asked);
+    return Math.min(await this.server.statedTokens(model), this.server.profile(model).foundTokens);
   }
 
   async models(): Promise<Model[]> {
-    return this.#requireChat().models();
+    return this.server.models();
   }
 
   async #manifest(tenant: string): Promise<Manifest | undefined> {
@@ -80,29 +101,43 @@ export class ModelLoop {
     return manifest();
   }
 
-  async #describeSandbox(tenant: string, { thread, attached = [] }: Partial<CodeTool>): Promise<string> {
+  async #sandboxFacts(tenant: string, { thread, attached = [] }: Partial<CodeTool>): Promise<SandboxFacts> {
     const { interpreter } = this.#options;
     const manifest = await this.#manifest(tenant);
     const present = thread ? (await interpreter.listFiles(thread)).map(({ path }) => path) : attached;
-    const facts = { manifest, attached, present, timeoutSeconds: interpreter.settings.timeoutSeconds };
-    return codeBriefing(facts, Math.floor(this.settings.contextTokens / 8));
+    const { timeoutSeconds } = interpreter.settings;
+    return { manifest, attached, present, timeoutSeconds, hasVision: this.settings.hasVision };
   }
 
-  async #briefing({ tenant, instructions, code, search }: CountRequest, sources: Sources): Promise<string> {
+  /** The system message, for a window of any size. */
+  async #briefing(request: CountRequest, sources: Sources): Promise<(window: number) => string> {
+    const { tenant, instructions, turns, code, search } = request;
     const documents = search?.documents?.map((document) => sources.add(document)) ?? [];
-    const parts = [
-      instructions,
-      code && (await this.#describeSandbox(tenant, code)),
-      search && searchBriefing(documents, search.notes),
-    ];
-    return parts.filter(Boolean).join("\n\n");
+    const facts = code && (await this.#sandboxFacts(tenant, code));
+    return (window) => {
+      const ofCode = facts && codeBriefing(facts, Math.floor(window / 8));
+      const ofSearch = search && searchBriefing(documents, search.notes, Math.floor(window / 3));
+      return [instructions, ...systemTexts(turns), ofCode, ofSearch].filter(Boolean).join("\n\n");
+    };
+  }
+
+  /** The turns that the model is sent. System turns are in the briefing. */
+  #turnsOf({ model, turns, reasoningContext }: CountRequest): Turn[] {
+    const spoken = turns.filter(({ role }) => role !== "system");
+    return withOwnState(spoken, this.server.profile(this.resolve(model)).origin, reasoningContext === "current_turn");
   }
 
   /** An estimate, on the high side, of the tokens in a request's first prompt before anything is cut to fit. */
   async countTokens(request: CountRequest): Promise<number> {
     const briefing = await this.#briefing(request, new Sources(request.turns));
-    const fixed = estimateTokens(briefing + JSON.stringify([offeredTools(request), request.responseFormat]));
-    return request.turns.reduce((sum, turn) => sum + tokensOf(turn), fixed);
+    const system = briefing(await this.contextTokens(request.model));
+    let tokens = estimateTokens(system + JSON.stringify([offeredTools(request), request.responseFormat]));
+    const giveWay = takingTurns();
+    for (const turn of this.#turnsOf(request)) {
+      tokens += tokensOf(turn);
+      await giveWay();
+    }
+    return tokens;
   }
 
   /** An error as a client should hear of it. One that is a bug of ours is logged. */
@@ -111,21 +146,44 @@ export class ModelLoop {
     const known = explain(error);
     if (!known) this.#options.onError(error);
     const message = known?.message ?? "The service failed. Its log has the cause.";
-    return { code: known?.code === "overloaded" ? "rate_limit_exceeded" : "server_error", message };
+    const isLimit = known?.code === "overloaded" || known?.code === "quota_exceeded";
+    return { code: isLimit ? "rate_limit_exceeded" : "server_error", message };
   }
 
-  /** Once the first event has come it never throws: read it to its `end`, and stop it through the signal. */
+  async #open(given: LoopRequest): Promise<Exchange> {
+    const { server } = this;
+    const { files, interpreter, onAdapt } = this.#options;
+    const { maxRounds, hasVision = false } = this.settings;
+    const request = { ...given, model: this.resolve(given.model), turns: this.#turnsOf(given) };
+    const { model, signal } = request;
+    const sources = new Sources(request.turns);
+    const [briefing, statedTokens] = await Promise.all([this.#briefing(given, sources), server.statedTokens(model)]);
+    const profile = server.profile(model);
+    const prompter = new Prompter({
+      files,
+      request,
+      briefing,
+      hasVision,
+      // Other servers say so when an estimate was too low.
+      estimate: (await server.toldWindow(model))?.cutsSilently ? estimateDigitTokens : estimateTokens,
+      statedTokens,
+      foundTokens: profile.foundTokens,
+    });
+    const asker = new Asker({ server, profile, prompter, signal, onAdapt: (note) => onAdapt?.(model, note) });
+    return new Exchange({ asker, profile, sources, interpreter, maxRounds }, request);
+  }
+
+  /** It never throws: read it to its `end`, and stop it through the signal. */
   async *run(request: LoopRequest): AsyncGenerator<LoopEvent, void> {
     const { signal } = request;
-    const sources = new Sources(request.turns);
-    const context = { ...this.#options, ...this.settings, chat: this.#requireChat() };
-    const exchange = new Exchange(context, { ...request, model: this.resolve(request.model) }, sources);
+    let exchange: Exchange | undefined;
     let ending: Ending;
     try {
-      ending = yield* exchange.run(await unlessAborted(this.#briefing(request, sources), signal));
+      exchange = await unlessAborted(this.#open(request), signal);
+      ending = yield* exchange.run();
     } catch (error) {
       ending = signal.aborted ? { status: "cancelled" } : { status: "failed", error: this.failureOf(error) };
     }
-    yield { type: "end", ending, usage: exchange.usage };
+    yield { type: "end", ending, usage: exchange?.usage ?? NO_USAGE };
   }
 }

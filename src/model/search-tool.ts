@@ -1,6 +1,7 @@
 import type { Document, Retrieval, Scope } from "../retrieval/retrieval.js";
 import type { Passage, SearchTool } from "./conversation.js";
 import { clip, estimateTokens } from "./fitting.js";
+import { showSource } from "./sources.js";
 
 const SHORT_DOCUMENT_TOKENS = 4000;
 const MAX_WHOLE_TOKENS = 16_000;
@@ -31,7 +32,7 @@ export async function openSearch(retrieval: Retrieval, scope: Scope, options: Se
   for (const document of (await retrieval.whenReady(scope, { signal })).toReversed()) {
     const { fileId, filename, tokens } = document;
     const text = tokens <= Math.min(room, SHORT_DOCUMENT_TOKENS) ? await retrieval.wholeText(document) : "";
-    const cost = estimateTokens(`【0†source】 ${filename}\n${text}`);
+    const cost = estimateTokens(showSource({ number: 0, fileId, filename, text }));
     if (text && cost <= room) {
       documents.unshift({ fileId, filename, text });
       room -= cost;

@@ -3,8 +3,11 @@ import type { Citation, Passage, Source, Turn } from "./conversation.js";
 /** Models drop the label, or write the file's name in its place. */
 const MARKER = /【(\d{1,9})(?::\d{1,9})?(?:†[^【】\n]{0,255})?】/g;
 
+/** A document cannot close its own delimiter, or pass off its words as another passage's. */
 export function showSource({ number, filename, text }: Source): string {
-  return `【${number}†source】 ${JSON.stringify(filename)}\n${text}`;
+  const inert = (words: string): string =>
+    words.replace(/<(?=\/?document\b)/gi, "&lt;").replace(/【(\d{1,9}(?::\d{1,9})?†)/g, "[$1");
+  return `【${number}†source】 ${inert(JSON.stringify(filename))}\n<document>\n${inert(text)}\n</document>`;
 }
 
 /** The passages that the model has been shown in a conversation, by the numbers that it cites. */

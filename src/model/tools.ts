@@ -1,34 +1,52 @@
-import type { ChatCompletionFunctionTool, ChatCompletionToolChoiceOption } from "openai/resources/chat/completions";
+import type { FunctionDefinition } from "openai/resources/shared";
 import { ThreadboxError } from "../errors.js";
 import { imagesOf, logsOf } from "../interpreter/cells/step.js";
 import type { Call, CountRequest, RejectedCall, ToolChoice } from "./conversation.js";
-import { parseObject, type WrittenCall } from "./servers/reply.js";
+import type { Prompt } from "./servers/prompt.js";
+import type { WrittenCall } from "./servers/reply.js";
 import { showSource } from "./sources.js";
+import { codeIn, readObject } from "./written-arguments.js";
 
 /** The functions under which the model is offered the built-in tools. */
 export const TOOL_NAMES = { code: "code_interpreter", search: "file_search" } as const;
+/** The names under which models were trained to run code, and which they use whatever they are offered. */
+const CODE_NAMES =
+  /^(i?python3?|(python|code)[_-]?(interpreter|execution|tool)|(run|execute)_(python|code|python_code))$/i;
 const FILES_NAMED = 20;
 const QUOTED_CHARACTERS = 300;
 
-type Offer = Pick<CountRequest, "code" | "search" | "functions">;
+export type Offer = Pick<CountRequest, "code" | "search" | "functions">;
 
-function builtIn(name: string, description: string, argument: string, meaning: string): ChatCompletionFunctionTool {
+function builtIn(name: string, description: string, argument: string, meaning: string): FunctionDefinition {
   const properties = { [argument]: { type: "string", description: meaning } };
   const parameters = { type: "object", properties, required: [argument] };
-  return { type: "function", function: { name, description, parameters } };
+  return { name, description, parameters };
 }
 
 const CODE_TOOL = builtIn(TOOL_NAMES.code, "Runs Python and returns its output.", "code", "The Python code.");
 const SEARCH_TOOL = builtIn(TOOL_NAMES.search, "Finds passages in the user's files.", "query", "What to look for.");
 
-export function offeredTools({ code, search, functions = [] }: Offer): ChatCompletionFunctionTool[] {
-  const own = functions.map((definition) => ({ type: "function" as const, function: definition }));
+export function offeredTools({ code, search, functions = [] }: Offer): FunctionDefinition[] {
+  // Many chat templates read both fields without asking whether they are there.
+  const own = functions.map(({ description, parameters, ...rest }) => ({
+    ...rest,
+    description: description ?? "",
+    parameters: parameters ?? { type: "object", properties: {} },
+  }));
   return [...(code ? [CODE_TOOL] : []), ...(search ? [SEARCH_TOOL] : []), ...own];
 }
 
-export function chatToolChoice(choice: ToolChoice): ChatCompletionToolChoiceOption {
-  if (typeof choice === "string") return choice;
-  return { type: "function", function: { name: choice.type === "function" ? choice.name : TOOL_NAMES[choice.type] } };
+export function promptChoice(choice: ToolChoice = "auto"): Prompt["choice"] {
+  if (typeof choice === "string") return choice === "auto" ? undefined : choice;
+  return { name: choice.type === "function" ? choice.name : TOOL_NAMES[choice.type] };
+}
+
+/** The tool that a model means. Some keep their template's marks in the name, as in `functions.f<|channel|>json`. */
+export function toolNamed(written: string, offer: Offer): string {
+  const names = offeredTools(offer).map(({ name }) => name);
+  const bare = written.trim().replace(/^functions\.|<\|.*/gs, "");
+  if (names.includes(bare)) return bare;
+  return offer.code && CODE_NAMES.test(bare) ? TOOL_NAMES.code : written;
 }
 
 /** Refuses tools that a model could not tell apart, and a choice of one that is not offered. */
@@ -40,8 +58,8 @@ export function checkTools(offer: { code: boolean; search: boolean; functions: s
   ];
   const twice = names.find((name, index) => names.indexOf(name) !== index);
   if (twice) throw new ThreadboxError("invalid_request", `Two tools are named '${twice}'.`, { param: "tools" });
-  const chosen = chatToolChoice(choice ?? "auto");
-  const isMissing = typeof chosen === "object" && chosen.type === "function" && !names.includes(chosen.function.name);
+  const chosen = promptChoice(choice);
+  const isMissing = typeof chosen === "object" && !names.includes(chosen.name);
   if (isMissing || (chosen === "required" && names.length === 0)) {
     throw new ThreadboxError("invalid_request", "'tool_choice' asks for a tool that is not in 'tools'.", {
       param: "tool_choice",
@@ -49,21 +67,31 @@ export function checkTools(offer: { code: boolean; search: boolean; functions: s
   }
 }
 
-export function rejection({ id, name, arguments: written }: WrittenCall, wanted: string): RejectedCall {
-  const problem = `The arguments must be ${wanted}. You wrote: ${written.slice(0, QUOTED_CHARACTERS)}`;
-  return { type: "rejected", id, name, problem };
+function shownName(name: string): string {
+  return name.replace(/[^\w-]/g, "_").slice(0, 64) || "unnamed";
 }
 
-export const CODE_ARGUMENTS = 'a valid JSON object with one string, "code"';
+export function rejected({ id, name }: WrittenCall, problem: string): RejectedCall {
+  return { type: "rejected", id, name: shownName(name), problem };
+}
+
+function rejection(written: WrittenCall, wanted: string): RejectedCall {
+  return rejected(
+    written,
+    `The arguments must be ${wanted}. You wrote: ${written.arguments.slice(0, QUOTED_CHARACTERS)}`,
+  );
+}
+
+const CODE_ARGUMENTS = 'a valid JSON object with one string, "code"';
 
 /** What the model asked for, or why it cannot be done. */
 export function readCall(written: WrittenCall, offer: Offer): Call | RejectedCall {
-  const { id, name } = written;
-  const json = written.arguments.trim() === "" ? "{}" : written.arguments;
-  const values = parseObject(json);
+  const { id } = written;
+  const name = toolNamed(written.name, offer);
+  const { json, values } = readObject(written.arguments);
   if (offer.code && name === TOOL_NAMES.code) {
-    const code = values?.code;
-    return typeof code === "string" ? { type: "code", id, code, outputs: [] } : rejection(written, CODE_ARGUMENTS);
+    const code = codeIn(written.arguments);
+    return code !== undefined ? { type: "code", id, code, outputs: [] } : rejection(written, CODE_ARGUMENTS);
   }
   if (offer.search && name === TOOL_NAMES.search) {
     const query = values?.query;
@@ -75,10 +103,9 @@ export function readCall(written: WrittenCall, offer: Offer): Call | RejectedCal
       ? { type: "function", id, name, arguments: json, output: null }
       : rejection(written, "a valid JSON object");
   }
-  const known = offeredTools(offer).map((tool) => tool.function.name);
+  const known = offeredTools(offer).map((tool) => tool.name);
   const instead = known.length > 0 ? `The tools are: ${known.join(", ")}.` : "Answer without tools.";
-  const shown = name.replace(/[^\w-]/g, "_").slice(0, 64) || "unnamed";
-  return { type: "rejected", id, name: shown, problem: `Unknown tool '${shown}'. ${instead}` };
+  return rejected(written, `Unknown tool '${shownName(name)}'. ${instead}`);
 }
 
 /** A call as it is shown to the model again. Servers parse old arguments, so a rejected call's are left out. */

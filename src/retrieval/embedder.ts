@@ -1,50 +1,98 @@
-import OpenAI from "openai";
-import { z } from "zod";
 import { messageOf, ThreadboxError } from "../errors.js";
 
-export interface EmbedderOptions {
-  url: string;
-  key?: string;
-  model: string;
+/** No model takes less, so a refusal of this much is not about length. */
+const MIN_TEXT_BYTES = 128;
+
+export interface EmbedOptions {
+  signal?: AbortSignal;
+  maxRetries?: number;
 }
 
-const Reply = z.object({
-  data: z.array(z.object({ index: z.int().optional(), embedding: z.array(z.number()).min(1) })),
-});
+/** One request to the model's server, which gives a vector for each text. */
+export type RequestVectors = (texts: string[], options: EmbedOptions) => Promise<number[][]>;
+
+/** The server refused a request for its size: too many texts, or one that is too long. */
+export class TooLarge extends Error {}
 
 function unitVector(values: number[]): Float32Array {
   const length = Math.sqrt(values.reduce((sum, value) => sum + value * value, 0)) || 1;
   return Float32Array.from(values, (value) => value / length);
 }
 
-/** Any OpenAI-compatible embeddings endpoint. */
+/** Parted between words where there is a space near the middle, and never inside a character. */
+function halvesOf(text: string): string[] {
+  const characters = [...text];
+  const middle = Math.ceil(characters.length / 2);
+  const space = characters.indexOf(" ", middle);
+  const at = space >= 0 && space < middle * 1.2 ? space : middle;
+  return [characters.slice(0, at).join(""), characters.slice(at).join("")];
+}
+
+/** Embeds texts of any number and length, in requests of the size that the server turns out to take. */
 export class Embedder {
   readonly model: string;
-  readonly #client: OpenAI;
+  readonly #request: RequestVectors;
+  #maxTexts = Number.POSITIVE_INFINITY;
+  /** The shortest text that has been refused by itself. */
+  #refusedBytes = Number.POSITIVE_INFINITY;
 
-  constructor({ url, key, model }: EmbedderOptions) {
+  constructor(model: string, request: RequestVectors) {
     this.model = model;
-    // The nulls keep the SDK from sending what it finds in the environment.
-    const identity = { apiKey: key || "none", adminAPIKey: null, organization: null, project: null };
-    this.#client = new OpenAI({ baseURL: url, ...identity, maxRetries: 3, timeout: 120_000 });
+    this.#request = request;
   }
 
   /** A vector of length 1 for each text. */
-  async embed(input: string[], options: { signal?: AbortSignal; maxRetries?: number }): Promise<Float32Array[]> {
+  async embed(texts: string[], options: EmbedOptions): Promise<Float32Array[]> {
     try {
-      // Not every server knows base64, which the SDK would ask for.
-      const reply = await this.#client.embeddings.create(
-        { model: this.model, input, encoding_format: "float" },
-        options,
-      );
-      const vectors = Reply.safeParse(reply).data?.data.toSorted((a, b) => (a.index ?? 0) - (b.index ?? 0));
-      if (vectors?.length !== input.length) throw new Error("its reply is not one vector for each text.");
-      return vectors.map(({ embedding }) => unitVector(embedding));
+      return await this.#embed(texts, options);
     } catch (cause) {
       options.signal?.throwIfAborted();
-      // A refusal of the key may quote it.
-      const reason = cause instanceof OpenAI.AuthenticationError ? "it refused --embedding-key." : messageOf(cause);
-      throw new ThreadboxError("unavailable", `The embedding model failed: ${reason.slice(0, 500)}`, { cause });
+      throw new ThreadboxError("unavailable", `The embedding model failed: ${messageOf(cause)}`, { cause });
     }
   }
+
+  /** A text that is too long gets the mean of its parts' vectors, so that its end can be found too. */
+  async #embed(texts: string[], options: EmbedOptions): Promise<Float32Array[]> {
+    const parted = texts.map((text) => this.#partsOf(text));
+    const waiting = parted.flat();
+    const vectors: Float32Array[] = [];
+    while (waiting.length > 0) vectors.push(...(await this.#batch(waiting.splice(0, this.#maxTexts), options)));
+    return parted.map((parts) => meanOf(vectors.splice(0, parts.length)));
+  }
+
+  /** With a margin, since tokens do not follow bytes closely. */
+  #partsOf(text: string): string[] {
+    const isShort = Buffer.byteLength(text) <= Math.max(this.#refusedBytes * 0.8, MIN_TEXT_BYTES);
+    return isShort ? [text] : halvesOf(text).flatMap((half) => this.#partsOf(half));
+  }
+
+  /** A limit is kept only once a smaller request has worked, so a fault of another kind teaches nothing. */
+  async #batch(texts: string[], options: EmbedOptions): Promise<Float32Array[]> {
+    try {
+      return (await this.#request(texts, options)).map(unitVector);
+    } catch (error) {
+      const [first = ""] = texts;
+      if (!(error instanceof TooLarge) || (texts.length === 1 && Buffer.byteLength(first) <= MIN_TEXT_BYTES))
+        throw error;
+      if (texts.length === 1) {
+        const mean = meanOf(await this.#embed(halvesOf(first), options));
+        this.#refusedBytes = Math.min(this.#refusedBytes, Buffer.byteLength(first));
+        return [mean];
+      }
+      const half = Math.ceil(texts.length / 2);
+      const vectors = [
+        ...(await this.#embed(texts.slice(0, half), options)),
+        ...(await this.#embed(texts.slice(half), options)),
+      ];
+      // If no text had to be parted, it was their number.
+      if (texts.every((text) => this.#partsOf(text).length === 1)) this.#maxTexts = Math.min(this.#maxTexts, half);
+      return vectors;
+    }
+  }
+}
+
+function meanOf(vectors: Float32Array[]): Float32Array {
+  const [first = new Float32Array()] = vectors;
+  if (vectors.length === 1) return first;
+  return unitVector(Array.from(first, (_, at) => vectors.reduce((sum, vector) => sum + (vector[at] ?? 0), 0)));
 }

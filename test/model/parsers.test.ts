@@ -4,6 +4,7 @@ import { codeBriefing } from "../../src/model/briefing.js";
 import { CodeReader } from "../../src/model/code-reader.js";
 import type { Turn } from "../../src/model/conversation.js";
 import { clip, estimateTokens, fitTurns } from "../../src/model/fitting.js";
+import { pieceOfChunk } from "../../src/model/servers/chat-reply.js";
 import { Reply } from "../../src/model/servers/reply.js";
 import { Sources } from "../../src/model/sources.js";
 
@@ -37,7 +38,7 @@ test("calls are told apart whether a server numbers them, gives all one index, o
         const [first, ...rest] = piecesOf(json, length);
         const opening = { index, id: hasIds ? `call_${at}` : undefined, function: { name, arguments: first } };
         const deltas = [opening, ...rest.map((piece) => ({ index, function: { arguments: piece } }))];
-        for (const delta of deltas) reply.add({ choices: [{ delta: { tool_calls: [delta] } }] });
+        for (const delta of deltas) reply.add(pieceOfChunk({ choices: [{ delta: { tool_calls: [delta] } }] }));
       }
       expect(reply.calls).toMatchObject(calls);
     }),
@@ -67,16 +68,16 @@ test("a clipped text is within its tokens, and has no half of a character", () =
   );
 });
 
-test("a fitted conversation is within its budget and in order, with its question and its last turn", () => {
+test("a fitted conversation is within its budget and in order, with its question and its last turn", async () => {
   const text = fc.nat(900).map((length) => "x".repeat(length));
   const call = text.map((output) => ({ type: "function" as const, id: "c", name: "f", arguments: "{}", output }));
   const turn = fc.oneof(
     text.map((value): Turn => ({ role: "user", content: [{ type: "text", text: value }] })),
     fc.array(call, { maxLength: 3 }).map((calls): Turn => ({ role: "assistant", text: "", calls })),
   );
-  fc.assert(
-    fc.property(fc.array(turn, { minLength: 1 }), fc.integer({ min: 700, max: 3000 }), (turns, budget) => {
-      const fitted = fitTurns(turns, budget) ?? [];
+  await fc.assert(
+    fc.asyncProperty(fc.array(turn, { minLength: 1 }), fc.integer({ min: 700, max: 3000 }), async (turns, budget) => {
+      const fitted = (await fitTurns(turns, budget)) ?? [];
       const kept = fitted.map((one) => turns.indexOf(one.turn));
       expect(fitted.reduce((sum, { tokens }) => sum + tokens, 0)).toBeLessThanOrEqual(budget);
       expect(kept).toEqual(kept.toSorted((a, b) => a - b));

@@ -13,7 +13,12 @@ export interface ScriptedCall {
   id?: string | null;
 }
 
+/** An answer in any server's own form: a stream of events that ends in `[DONE]`, or one body. A string is sent as it is. */
+export type Raw = { events: (object | string)[] } | { status?: number; body: unknown };
+
 export interface ScriptedReply {
+  /** Sent first, as `reasoning_content`. */
+  reasoning?: string;
   text?: string;
   calls?: ScriptedCall[];
   finish?: string;
@@ -21,6 +26,8 @@ export interface ScriptedReply {
   usage?: { prompt_tokens: number; completion_tokens: number } | null;
   /** Answers with this HTTP error instead. */
   error?: { status: number; message?: string; code?: string };
+  /** Answers with this instead. */
+  raw?: Raw;
   /** Stops before the reply's end: by dropping the connection, or by ending the body as if all were well. */
   breaks?: "socket" | "body";
   /** Answers with one JSON object, as if `stream` had not been asked for. */
@@ -30,7 +37,7 @@ export interface ScriptedReply {
 }
 
 /** A string is a text reply. A function is given the request. */
-export type Line = string | ScriptedReply | ((request: Json) => string | ScriptedReply);
+export type Line = string | ScriptedReply | ((request: Json) => string | ScriptedReply | Promise<ScriptedReply>);
 
 export const code = (source: string): ScriptedCall => ({ name: "code_interpreter", arguments: { code: source } });
 export const search = (query: string): ScriptedCall => ({ name: "file_search", arguments: { query } });
@@ -68,7 +75,7 @@ function problemWith(request: Json): string | undefined {
     if (!["system", "user", "assistant", "tool"].includes(role)) return `Unknown role '${role}'.`;
     if (role === "tool" && !unanswered.delete(tool_call_id)) return "A tool message answers no preceding call.";
     if (role !== "tool" && unanswered.size > 0) break;
-    const hasParts = role === "user" && Array.isArray(content) && content.length > 0;
+    const hasParts = role !== "tool" && Array.isArray(content) && content.length > 0;
     if (typeof content !== "string" && !hasParts && !tool_calls) return `A ${role} message has no content.`;
     if (tool_calls?.length === 0) return "'tool_calls' is empty.";
     for (const { id, function: called } of tool_calls ?? []) {
@@ -81,9 +88,20 @@ function problemWith(request: Json): string | undefined {
   return unanswered.size > 0 ? `No tool message answers ${[...unanswered]}.` : toolsProblem(request);
 }
 
+function sendRaw(response: ServerResponse, raw: Raw): void {
+  if ("events" in raw) {
+    const events = raw.events.map((event) => (typeof event === "string" ? event : `data: ${JSON.stringify(event)}`));
+    response.writeHead(200, { "content-type": "text/event-stream" });
+    response.end([...events, "data: [DONE]", ""].join("\n\n"));
+  } else {
+    const [type, body] =
+      typeof raw.body === "string" ? ["text/html", raw.body] : ["application/json", JSON.stringify(raw.body)];
+    response.writeHead(raw.status ?? 200, { "content-type": type, "retry-after-ms": "1" }).end(body);
+  }
+}
+
 function refuse(response: ServerResponse, { status, message = "Scripted fault.", code }: Json): void {
-  response.writeHead(status, { "content-type": "application/json", "retry-after-ms": "1" });
-  response.end(JSON.stringify({ error: { message, type: "error", param: null, code: code ?? null } }));
+  sendRaw(response, { status, body: { error: { message, type: "error", param: null, code: code ?? null } } });
 }
 
 const USAGE = { prompt_tokens: 10, completion_tokens: 5 };
@@ -102,7 +120,7 @@ function sendWhole(response: ServerResponse, { text, calls, usage = USAGE }: Scr
 }
 
 async function stream(response: ServerResponse, request: Json, reply: ScriptedReply): Promise<void> {
-  const { text = "", calls = [], usage = USAGE } = reply;
+  const { reasoning = "", text = "", calls = [], usage = USAGE } = reply;
   const write = (fields: object): Promise<unknown> => {
     const chunk = { id: "chatcmpl-1", object: "chat.completion.chunk", created: 1, model: request.model, ...fields };
     return new Promise((resolve) => response.write(`data: ${JSON.stringify(chunk)}\n\n`, resolve));
@@ -113,6 +131,7 @@ async function stream(response: ServerResponse, request: Json, reply: ScriptedRe
 
   response.writeHead(200, { "content-type": "text/event-stream" });
   await send({ role: "assistant", content: "" });
+  for (const reasoning_content of pieces(reasoning)) await send({ reasoning_content });
   for (const content of pieces(text)) await send({ content });
   for (const [index, { name, arguments: given, id = `call_${++callCount}` }] of calls.entries()) {
     await send({ tool_calls: [{ index, id: id ?? undefined, type: "function", function: { name, arguments: "" } }] });
@@ -139,11 +158,15 @@ export class ScriptedModel {
   open = 0;
   /** Drops every request's connection without a word. */
   isHangingUp = false;
+  /** Answers for other routes than the chat's, by path. Each is given the request's body, if it has one. */
+  routes: Record<string, (body: Json) => Raw> = {};
   #lines: Line[] = [];
   #otherwise: Line | undefined;
 
   readonly #server = createServer(async (incoming, response) => {
     if (this.isHangingUp) return incoming.socket.destroy();
+    const route = this.routes[incoming.url?.split("?")[0] ?? ""];
+    if (route) return sendRaw(response, route(await json(incoming).catch(() => undefined)));
     if (incoming.url === "/v1/models") {
       const data = [{ id: "scripted", object: "model", created: 1, owned_by: "tests" }];
       response.writeHead(200, { "content-type": "application/json" });
@@ -159,9 +182,10 @@ export class ScriptedModel {
     if (problem) this.refusals.push(problem);
     const line = problem ? undefined : (this.#lines.shift() ?? this.#otherwise);
     if (line === undefined) return refuse(response, { status: 400, message: problem ?? "The script has run out." });
-    const said = typeof line === "function" ? line(request) : line;
+    const said = typeof line === "function" ? await line(request) : line;
     const reply = typeof said === "string" ? { text: said } : said;
     if (reply.error) return refuse(response, reply.error);
+    if (reply.raw) return sendRaw(response, reply.raw);
     if (reply.isWhole) return sendWhole(response, reply);
     this.open++;
     response.on("close", () => this.open--);
@@ -197,7 +221,10 @@ export class ScriptedModel {
 export function modelForFile(): ScriptedModel {
   const model = new ScriptedModel();
   beforeAll(async () => void (await model.start()));
-  afterEach(() => expect(model.refusals.splice(0), "malformed requests to the model").toEqual([]));
+  afterEach(() => {
+    model.routes = {};
+    expect(model.refusals.splice(0), "malformed requests to the model").toEqual([]);
+  });
   afterAll(() => model.close());
   return model;
 }

@@ -1,84 +1,51 @@
-import OpenAI, { APIError } from "openai";
-import type { ChatCompletion, ChatCompletionCreateParamsStreaming } from "openai/resources/chat/completions";
-import type { Model } from "openai/resources/models";
-import { ThreadboxError } from "../../errors.js";
-import { faultOf } from "./fault.js";
+import { readChat } from "./chat-reply.js";
+import { echoedFields } from "./echo.js";
+import type { Api, AssistantMessage, Message, Part, Prompt } from "./prompt.js";
 
-const LIST_TIMEOUT_MS = 15_000;
-
-export interface ChatSettings {
-  url: string;
-  key?: string;
+function userContent(parts: Part[]): string | object[] {
+  if (parts.every((part) => part.type === "text")) return parts.map(({ text }) => text).join("\n\n");
+  return parts.map((part) =>
+    part.type === "text" ? part : { type: "image_url", image_url: { url: part.url, detail: part.detail } },
+  );
 }
 
-export type ChatRequest = Omit<ChatCompletionCreateParamsStreaming, "stream">;
-
-/** Some proxies ignore `stream`. Their whole reply serves as one chunk. */
-async function chunksOfWhole(response: Response): Promise<unknown[]> {
-  const { choices, usage } = (await response.json()) as Partial<ChatCompletion>;
-  return [{ usage, choices: choices?.map(({ message, finish_reason }) => ({ delta: message, finish_reason })) }];
+/** Reasoning that came inside the content goes back there, beside the calls that it led to. */
+function assistantContent({ text, calls, echo }: AssistantMessage): string | object[] | null {
+  if (calls.length === 0) return text;
+  if (typeof echo.think_block === "string") return `${echo.think_block}\n\n${text ?? ""}`;
+  if (typeof echo.thinking_part !== "string") return text;
+  const thinking = { type: "thinking", thinking: [{ type: "text", text: echo.thinking_part }] };
+  return text ? [thinking, { type: "text", text }] : [thinking];
 }
 
-/** An OpenAI-compatible chat endpoint. Every error that it throws for a reply is a ModelFault. */
-export class Chat {
-  readonly #client: OpenAI;
-  readonly #key: string | undefined;
-
-  constructor({ url, key }: ChatSettings) {
-    this.#key = key;
-    this.#client = new OpenAI({
-      baseURL: url,
-      // The SDK insists on a key, and would take these from the environment.
-      apiKey: key || "unset",
-      organization: null,
-      project: null,
-      defaultHeaders: key ? {} : { authorization: null },
-      logLevel: "off",
-      // Its own retries cannot be cancelled while they wait, and do not cover a stream that breaks.
-      maxRetries: 0,
-    });
-  }
-
-  /** Servers disagree on two fields, and each says which it wants when it refuses the other. */
-  async #open(request: ChatRequest, signal: AbortSignal): Promise<AsyncIterable<unknown> | unknown[]> {
-    try {
-      const asking = this.#client.chat.completions.create({ ...request, stream: true }, { signal });
-      const { data, response } = await asking.withResponse();
-      return response.headers.get("content-type")?.startsWith("application/json")
-        ? await chunksOfWhole(response)
-        : data;
-    } catch (error) {
-      const said = error instanceof APIError && [400, 422].includes(error.status) ? error.message : "";
-      if (request.max_tokens && said.includes("max_completion_tokens")) {
-        return this.#open({ ...request, max_tokens: undefined, max_completion_tokens: request.max_tokens }, signal);
-      }
-      if (request.stream_options && said.includes("stream_options")) {
-        return this.#open({ ...request, stream_options: undefined }, signal);
-      }
-      throw error;
-    }
-  }
-
-  async *stream(request: ChatRequest, signal: AbortSignal): AsyncGenerator<unknown> {
-    // The SDK leaves a listener on the signal that it is given, so each request gets its own.
-    const own = new AbortController();
-    const abort = (): void => own.abort();
-    signal.addEventListener("abort", abort);
-    try {
-      signal.throwIfAborted();
-      yield* await this.#open({ ...request, stream_options: { include_usage: true } }, own.signal);
-    } catch (error) {
-      throw faultOf(error, this.#key);
-    } finally {
-      signal.removeEventListener("abort", abort);
-    }
-  }
-
-  async models(): Promise<Model[]> {
-    try {
-      return (await this.#client.models.list({ timeout: LIST_TIMEOUT_MS })).data;
-    } catch (cause) {
-      throw new ThreadboxError("unavailable", faultOf(cause, this.#key).message);
-    }
-  }
+function chatMessages(message: Message): object[] {
+  if (message.role === "user") return [{ role: "user", content: userContent(message.parts) }];
+  const calls = message.calls.map(({ id, name, arguments: json, echo = {} }) => ({
+    id,
+    type: "function",
+    function: { name, arguments: json },
+    ...echoedFields(echo),
+  }));
+  const said = { role: "assistant", content: assistantContent(message), ...echoedFields(message.echo) };
+  return [
+    calls.length > 0 ? { ...said, tool_calls: calls } : said,
+    ...message.calls.map(({ id, result }) => ({ role: "tool", tool_call_id: id, content: result })),
+  ];
 }
+
+function body({ model, system, messages, tools, choice, parameters }: Prompt): object {
+  const { reasoning_summary, reasoning_context, include, parallel_tool_calls, ...known } = parameters;
+  return {
+    model,
+    messages: [...(system ? [{ role: "system", content: system }] : []), ...messages.flatMap(chatMessages)],
+    ...known,
+    ...(tools.length > 0 && {
+      tools: tools.map((tool) => ({ type: "function", function: tool })),
+      tool_choice: typeof choice === "object" ? { type: "function", function: choice } : choice,
+      parallel_tool_calls,
+    }),
+  };
+}
+
+/** Chat completions, which nearly every server speaks. */
+export const CHAT: Api = { path: "/chat/completions", body, read: readChat };

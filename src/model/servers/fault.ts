@@ -1,25 +1,53 @@
-import { APIConnectionError, APIError } from "openai";
 import { messageOf } from "../../errors.js";
 import type { Failure } from "../conversation.js";
+import { readEnvelope } from "./envelope.js";
+import { quoted } from "./key.js";
+import { isOverflow } from "./overflow.js";
 
-const QUOTED_CHARACTERS = 500;
-const TOO_LONG = /context[ _](length|size|window)|maximum context|too many tokens|prompt is too long/i;
+const READ_CHARACTERS = 4000;
+/** Groq: pydantic-ai's cassette test_tool_use_failed_error_streaming. Ollama and llama.cpp say it in words. */
+const BAD_CALL = /tool_use_failed|output_parse_failed|(error parsing|failed to parse) tool call/i;
+
+/** What mends a refusal that no change to the request can, matched against its status and words. */
+const REMEDIES: [RegExp, string][] = [
+  [/v1\/responses/, "set --model-api responses"],
+  [/^401|API key/i, "check --model-key"],
+  [/^40[45]/, "check --model-url, --model and --model-api"],
+  // llama.cpp server-common.cpp; DeepSeek, OpenRouter
+  [
+    /image(_url| input)?.{0,40}(not supported|only supported)|(support|unknown variant) .?image/i,
+    "use a model that sees images, or leave out --model-vision",
+  ],
+  // Ollama: server/routes.go
+  [/does not support tools/, "choose a --model that does"],
+];
 
 export interface FaultDetails {
   code?: Failure["code"];
+  status?: number;
+  /** The flag that may mend it. */
+  remedy?: string;
+  /** The server's words and codes, when it may be objecting to the request. Never shown: the key may be in them. */
+  refusal?: string;
   /** The same request may work later. */
   isPassing?: boolean;
+  isUnreachable?: boolean;
   /** The model found the prompt too long. */
   isOverflow?: boolean;
+  /** The server could not parse a call that the model wrote. */
+  isBadCall?: boolean;
   retryAfterMs?: number;
 }
 
 /** Something that the model or its server did wrong. The message is meant for the user. */
 export class ModelFault extends Error {
   readonly details: FaultDetails;
+  /** The message without its remedy. */
+  readonly said: string;
 
   constructor(message: string, details: FaultDetails = {}) {
-    super(message);
+    super(details.remedy ? `${message} (${details.remedy})` : message);
+    this.said = message;
     this.details = details;
   }
 
@@ -28,7 +56,8 @@ export class ModelFault extends Error {
   }
 }
 
-function rootCause(error: unknown): string {
+export function rootCause(error: unknown): string {
+  if (error instanceof AggregateError && !error.message) return rootCause(error.errors[0]);
   return error instanceof Error && error.cause ? rootCause(error.cause) : messageOf(error);
 }
 
@@ -38,32 +67,28 @@ function retryAfterMs(headers: Headers | undefined): number | undefined {
   return delays.find((delay) => delay >= 0);
 }
 
-/** Names the cause of an error that the SDK threw. Some servers quote the key in theirs, so it is taken out. */
-export function faultOf(error: unknown, key: string | undefined): ModelFault {
-  if (error instanceof ModelFault) return error;
-  const quote = (text: string): string => (key ? text.replaceAll(key, "***") : text).slice(0, QUOTED_CHARACTERS);
-  if (error instanceof APIConnectionError) {
-    return new ModelFault(`The model cannot be reached (--model-url): ${quote(rootCause(error))}`, { isPassing: true });
+function detailsOf(status: number | undefined, said: string): FaultDetails {
+  if (BAD_CALL.test(said)) return { isPassing: true, isBadCall: true };
+  // A request that is larger than a whole minute's allowance will never pass.
+  if ((status === 429 && !/request too large/i.test(said)) || (!status && /rate_limit|insufficient_quota/.test(said))) {
+    return { code: "rate_limit_exceeded", isPassing: !said.includes("insufficient_quota") };
   }
-  if (!(error instanceof APIError) || error.status === undefined) {
-    const said = quote(rootCause(error));
-    return new ModelFault(`The model's reply broke off: ${said}`, { isPassing: true, isOverflow: TOO_LONG.test(said) });
-  }
-  const status: number = error.status;
-  const hint = { 401: " (check --model-key)", 404: " (check --model-url and --model)" }[status] ?? "";
-  const message = `The model answered ${quote(error.message)}${hint}`;
-  if (status === 429) {
-    const isPassing = error.code !== "insufficient_quota";
-    return new ModelFault(message, {
-      code: "rate_limit_exceeded",
-      isPassing,
-      retryAfterMs: retryAfterMs(error.headers),
-    });
-  }
-  if (status === 413 || TOO_LONG.test(`${error.code} ${error.message}`)) {
-    return new ModelFault(`${message} (set --model-context)`, { code: "invalid_prompt", isOverflow: true });
-  }
-  if (status === 400 || status === 422) return new ModelFault(message, { code: "invalid_prompt" });
-  const isPassing = status >= 500 || status === 408 || status === 409;
-  return new ModelFault(message, { isPassing, retryAfterMs: retryAfterMs(error.headers) });
+  if (status && status > 400 && status < 408) return {};
+  if (status === 413 || isOverflow(said)) return { code: "invalid_prompt", isOverflow: true, refusal: said };
+  if (status === 400 || status === 422) return { code: "invalid_prompt", refusal: said };
+  // llama.cpp answers 500 when a chat template raises.
+  return { isPassing: !status || status >= 500 || status === 408 || status === 409, refusal: said };
+}
+
+/** The fault that an error's body describes. One that came with a 200 has no `response`. */
+export function faultOf(body: unknown, key: string | undefined, response?: Response): ModelFault {
+  const envelope = readEnvelope(body);
+  const status = response?.status ?? envelope.status;
+  const cause = envelope.cause.slice(0, READ_CHARACTERS);
+  const details = detailsOf(status, `${cause} (${envelope.labels.join(" ").slice(0, READ_CHARACTERS)})`);
+  const remedy = details.isOverflow
+    ? "set --model-context"
+    : REMEDIES.find(([pattern]) => pattern.test(`${status} ${cause}`))?.[1];
+  const message = `The model answered ${status ?? "with an error:"} ${quoted(cause, key) || "with no body"}`;
+  return new ModelFault(message, { ...details, status, remedy, retryAfterMs: retryAfterMs(response?.headers) });
 }

@@ -108,6 +108,8 @@ declare module "../../store/schema.js" {
       /** Null for a step of tool calls. */
       message_id: string | null;
       calls: Json;
+      /** What the model's server wants back with this reply. It is on the reply's last step. */
+      turn_state: Json | null;
     };
     webhook_deliveries: {
       seq: Generated<number>;

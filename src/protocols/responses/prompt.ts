@@ -1,5 +1,5 @@
 import { ThreadboxError } from "../../errors.js";
-import { estimateTokens, fitTurns } from "../../model/fitting.js";
+import { estimateTokens, fitsWhole } from "../../model/fitting.js";
 import { checkTools } from "../../model/tools.js";
 import { type History, NO_HISTORY, readConversation, readResponses } from "./history.js";
 import { InputReader } from "./input-reader.js";
@@ -51,7 +51,7 @@ export async function checkPrompt(
   const instructions = estimateTokens([request.loop.instructions, ...prompt.system].join(""));
   // The rest is for the tools and the reply.
   const room = 0.75 * (await model.contextTokens(request.loop.model)) - instructions;
-  if (fitTurns(prompt.turns, room)?.length === prompt.turns.length) return;
+  if (await fitsWhole(prompt.turns, room)) return;
   const message = "The conversation does not fit in the model's context, and 'truncation' is 'disabled'.";
   throw new ThreadboxError("invalid_request", message, { param: "truncation" });
 }

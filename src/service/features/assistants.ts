@@ -1,6 +1,7 @@
-import { type Command, InvalidArgumentError } from "commander";
+import type { Command } from "commander";
+import type { Logger } from "pino";
 import { ThreadboxError } from "../../errors.js";
-import { ModelLoop } from "../../model/loop.js";
+import type { ModelLoop } from "../../model/loop.js";
 import { Assistants } from "../../protocols/assistants/assistants.js";
 import { assistantsApi } from "../../protocols/assistants/routes/index.js";
 import { runEvent } from "../../protocols/assistants/runs/objects.js";
@@ -12,14 +13,10 @@ import { keepUp } from "../chores.js";
 import type { Core } from "../core.js";
 import { countFrom, flag } from "../flags.js";
 import type { Feature } from "./feature.js";
+import { addModelFlags, httpUrl, type ModelFlags, openModel } from "./model.js";
 import type { RetrievalFeature } from "./retrieval.js";
 
-export interface AssistantsFlags {
-  modelUrl?: string;
-  modelKey?: string;
-  model?: string;
-  modelContext: number;
-  maxToolRounds: number;
+export interface AssistantsFlags extends ModelFlags {
   runExpiry: number;
   webhookUrl?: string;
   webhookSecret?: string;
@@ -29,19 +26,9 @@ export interface AssistantsFeature extends Feature {
   model: ModelLoop;
 }
 
-/** An empty variable, as Compose passes for one that is unset, counts as no address. */
-function httpUrl(text: string): string {
-  if (text === "" || (URL.canParse(text) && /^https?:\/\/[^@/]+(\/|$)/i.test(text))) return text;
-  throw new InvalidArgumentError("Give an address that begins with http:// or https://, with no password in it.");
-}
-
 export function addAssistantsFlags(command: Command): void {
+  addModelFlags(command);
   const options = [
-    flag("--model-url <url>", "an OpenAI-compatible chat API, such as http://127.0.0.1:11434/v1").argParser(httpUrl),
-    flag("--model-key <key>", "its API key"),
-    flag("--model <name>", "the model to use, whichever a request asks for"),
-    flag("--model-context <tokens>", "the model's context window").argParser(countFrom(256)).default(128_000),
-    flag("--max-tool-rounds <count>", "replies in a row that may call tools").argParser(countFrom(1)).default(25),
     flag("--run-expiry <seconds>", "time from a run's creation until it expires")
       .argParser(countFrom(1, 2_000_000))
       .default(600),
@@ -62,16 +49,9 @@ function openWebhooks({ store, onError }: Core, { webhookUrl: url, webhookSecret
 export async function openAssistants(
   core: Core,
   flags: AssistantsFlags,
-  features: { retrieval: RetrievalFeature },
+  features: { retrieval: RetrievalFeature; logger?: Logger },
 ): Promise<AssistantsFeature> {
-  const settings = {
-    url: flags.modelUrl || undefined,
-    key: flags.modelKey || undefined,
-    model: flags.model || undefined,
-    contextTokens: flags.modelContext,
-    maxRounds: flags.maxToolRounds,
-  };
-  const model = new ModelLoop({ ...core, settings, manifest: () => core.launcher.manifest });
+  const model = openModel(core, flags, (model, change) => features.logger?.warn({ model, change }, "model adapted"));
   const webhooks = openWebhooks(core, flags);
   const announce: StatusListener = async (db, run, isNew) =>
     webhooks?.enqueue(db, run.id, { tenant: run.tenant, ...runEvent(run, run.dialect, isNew) });

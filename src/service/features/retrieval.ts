@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { ThreadboxError } from "../../errors.js";
+import { embeddingsAt } from "../../model/servers/embeddings.js";
 import { vectorStoreRoutes } from "../../protocols/vector-stores/routes.js";
 import { Embedder } from "../../retrieval/embedder.js";
 import { Retrieval } from "../../retrieval/retrieval.js";
@@ -27,7 +28,7 @@ export function addRetrievalFlags(command: Command): void {
     .addOption(flag("--embedding-key <key>", "its API key (default: --model-key, if the host is the same)"));
 }
 
-function embedderOf({ embeddingModel: model, embeddingUrl, embeddingKey, modelUrl = "", modelKey }: Flags) {
+export function embedderOf({ embeddingModel: model, embeddingUrl, embeddingKey, modelUrl = "", modelKey }: Flags) {
   if (!model) return undefined;
   const url = URL.parse(embeddingUrl || modelUrl);
   if (!url || !/^https?:$/.test(url.protocol)) {
@@ -36,7 +37,7 @@ function embedderOf({ embeddingModel: model, embeddingUrl, embeddingKey, modelUr
   }
   // One provider's key is not sent to another.
   const key = embeddingKey || (url.origin === URL.parse(modelUrl)?.origin ? modelKey : undefined);
-  return new Embedder({ url: url.href, key, model });
+  return new Embedder(model, embeddingsAt({ url: url.href, key, model }));
 }
 
 export async function openRetrieval(core: Core, flags: Flags): Promise<RetrievalFeature> {

@@ -70,7 +70,7 @@ test("a prompt that the model finds too long is sent again, shorter", async () =
   for (const word of ["one ", "two ", "three "]) await talk.say(word.repeat(100));
   model.script({ error: { status: 400, code: "context_length_exceeded" } }, "Fine.");
   expect(await talk.run()).toMatchObject({ status: "completed" });
-  expect(model.requests.map(({ messages }) => messages.length)).toEqual([4, 1]);
+  expect(model.requests.map(lastContent)).toEqual([expect.stringMatching(/^Hello\s+one/), "three ".repeat(100)]);
 });
 
 test("a server that ignores `stream` and answers in one piece is understood", async () => {
@@ -97,6 +97,16 @@ test("a run whose assistant's files cannot fit in /mnt/data fails before the mod
     message: expect.stringContaining("cannot fit"),
   });
   await talk.expectUnlocked();
+});
+
+test("a run that fills its tenant's storage fails with the flag's name, and frees its thread", async () => {
+  const { client } = await serverForTest({ modelUrl: model.url, maxTenantStorage: MiB });
+  const talk = await converse(client, { tools: [CODE] });
+  model.script().otherwise({ calls: [code("print('x' * 400_000)")] });
+  const { last_error } = await talk.run();
+  expect(last_error).toEqual({ code: "rate_limit_exceeded", message: expect.stringContaining("--max-tenant-storage") });
+  expect(model.requests.length).toBeLessThan(5);
+  expect(await client.call("DELETE", talk.path)).toMatchObject({ deleted: true });
 });
 
 test("usage that the model leaves out is estimated, at three bytes a token", async () => {
@@ -130,7 +140,7 @@ test.each([null, "call_0", "x".repeat(60)])("calls that all have the id %s get o
 describe.each(["polled", "streamed"])("in a %s run, the model is told of", (mode) => {
   test.each([
     ["arguments that are not JSON", { name: "get_weather", arguments: "city=Oslo" }, /valid JSON object.*city=Oslo/],
-    ["code that is not in JSON", { name: "code_interpreter", arguments: "print(1)" }, /one string, "code"/],
+    ["code that is no string", { name: "code_interpreter", arguments: { code: 1 } }, /one string, "code"/],
     ["code whose JSON is cut", { name: "code_interpreter", arguments: '{"code": "print(1' }, /one string, "code"/],
     ["an unknown tool", { name: "web.search", arguments: {} }, /Unknown tool.*code_interpreter, get_weather/],
   ])("%s", async (_, call, told) => {

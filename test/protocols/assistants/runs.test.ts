@@ -62,7 +62,7 @@ describe("what the model is sent", () => {
     await talk.run();
     await server.client.call("DELETE", `/files/${file_id}`);
     await talk.run();
-    expect(model.requests.map(({ messages }) => messages[1].content.slice(1))).toEqual([
+    expect(model.requests.map(({ messages }) => messages[0].content.slice(2))).toEqual([
       [{ type: "image_url", image_url: { url: `data:image/png;base64,${png.toString("base64")}` } }, address],
       [{ type: "text", text: "[An image that is no longer available]" }, address],
     ]);
@@ -105,7 +105,7 @@ describe("what the model is sent", () => {
     for (const text of ["Two", "Three"]) await talk.say(text);
     model.script("Yes.");
     await talk.run({ truncation_strategy: { type: "last_messages", last_messages: 2 } });
-    expect(model.requests[0].messages.map(({ content }: Json) => content)).toEqual(["Two", "Three"]);
+    expect(model.requests[0].messages.map(({ content }: Json) => content)).toEqual(["Two\n\nThree"]);
   });
 });
 

@@ -31,7 +31,7 @@ test("an attachment goes into the thread's store, and a later run can cite what 
   const [storeId] = (await talk.get("")).tool_resources.file_search.vector_store_ids;
   expect((await server.client.call("GET", `/vector_stores/${storeId}/files`)).data).toMatchObject([{ id: file_id }]);
 
-  model.script({ calls: [search("warranty")] }, "Found it.", (request) => citeWarranty(request.messages[4].content));
+  model.script({ calls: [search("warranty")] }, "Found it.", (request) => citeWarranty(request.messages[3].content));
   const [step] = await talk.steps(await talk.run());
   expect(model.requests[0].messages[0].content).toContain('Files to search: "long.txt"');
   expect(step.step_details.tool_calls[0].file_search.results).toEqual([

@@ -1,5 +1,6 @@
 import type { Ending } from "../../../model/conversation.js";
 import type { ModelLoop } from "../../../model/loop.js";
+import { unlessAborted } from "../../../model/waiting.js";
 import { now } from "../../../store/schema.js";
 import type { AssistantsContext } from "../resources.js";
 import { touchThread } from "../thread-records.js";
@@ -78,7 +79,7 @@ export class RunDriver {
     const writer = new StepWriter(store, run, await unshownImages(store.db, run), this.emit);
     this.#writer = writer;
     const request = await loopRequestFor(this.#context, run, {
-      contextTokens: model.settings.contextTokens,
+      contextTokens: await unlessAborted(model.contextTokens(run.settings.model), this.#abort.signal),
       isResumed: queued.started_at !== null,
       isLive: this.#listener !== undefined,
       signal: this.#abort.signal,

@@ -28,6 +28,8 @@ export class StepWriter {
   readonly #images: string[];
   #step: RunStep | undefined;
   #message: (Message & { text: string }) | undefined;
+  /** The newest step of the reply that is being written. */
+  #replyStepId: string | undefined;
   #total: Usage;
   /** What has been used since the last step ended, and goes to the next one that does. */
   #unassigned = NO_USAGE;
@@ -89,6 +91,7 @@ export class StepWriter {
   }
 
   #announce(step: RunStep): RunStep {
+    this.#replyStepId = step.id;
     for (const isNew of [true, false]) this.#emit({ type: "step", run: this.#run, step, isNew });
     return step;
   }
@@ -143,7 +146,10 @@ export class StepWriter {
     if (step) this.#emit({ type: "step", run: this.#run, step });
   }
 
-  async #closeTurn({ text, calls }: AssistantTurn): Promise<void> {
+  async #closeTurn({ text, calls, state }: AssistantTurn): Promise<void> {
+    const id = this.#replyStepId;
+    this.#replyStepId = undefined;
+    if (id && state) await this.#write((db) => updateStep(db, id, { turn_state: JSON.stringify(state) }));
     if (calls.length === 0 && text.trim() === "") {
       // Applications take the newest message for the answer, so there is one even when the model says nothing.
       await this.#openMessage(true);

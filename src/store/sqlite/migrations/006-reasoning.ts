@@ -1,1 +1,3 @@
-export const reasoning = ``;
+export const reasoning = `
+ALTER TABLE run_steps ADD COLUMN turn_state TEXT;
+`;

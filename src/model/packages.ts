@@ -1,0 +1,20 @@
+import { readFileSync } from "node:fs";
+import type { Manifest } from "../sandbox/protocol.js";
+
+/** Asked for by the built-in image, or brought by Python, for the sandbox's own use. */
+const PLUMBING = ["cloudpickle", "ipython", "jinja2", "pip", "setuptools", "wheel"];
+
+const normalized = (name: string): string => name.toLowerCase().replace(/[-_.]+/g, "-");
+
+function namesIn(file: string): string[] {
+  const text = readFileSync(new URL(`../../sandbox-image/${file}`, import.meta.url), "utf8");
+  return (text.match(/^[A-Za-z0-9][\w.-]*/gm) ?? []).map(normalized);
+}
+
+const CHOSEN = new Set(namesIn("requirements.in"));
+const UNCHOSEN = new Set([...PLUMBING, ...namesIn("requirements.txt").filter((name) => !CHOSEN.has(name))]);
+
+/** The packages that a model should know of: all but those that the built-in image has only as dependencies. */
+export function notablePackages({ packages }: Manifest): [name: string, version: string][] {
+  return Object.entries(packages).filter(([name]) => !UNCHOSEN.has(normalized(name)));
+}
