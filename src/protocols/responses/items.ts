@@ -42,13 +42,16 @@ export type Part = TextOrImage | { type: "file"; fileId: string; filename: strin
 export type GivenFile = { type: "file"; fileId: string } | { type: "file_data"; filename: string; bytes: Buffer };
 export type GivenPart = TextOrImage | GivenFile;
 
+type Found = Source & { attributes?: Attributes };
+
 type Body<P> =
   | { type: "message"; role: "user" | "system" | "developer"; content: P[] }
   | { type: "answer"; text: string; annotations: Annotation[] }
   | { type: "reasoning"; text: string; isSummary?: boolean }
   | ({ type: "compaction" } & z.infer<typeof Compaction>)
-  | { type: "code"; call: CodeCall; containerId: string }
-  | { type: "search"; call: Omit<SearchCall, "results"> & { results: (Source & { attributes?: Attributes })[] } }
+  /** `lacksResults` when a client sent the call without them, and no stored response has it. */
+  | { type: "code"; call: CodeCall; containerId: string; lacksResults?: boolean }
+  | { type: "search"; call: Omit<SearchCall, "results"> & { results: Found[] }; lacksResults?: boolean }
   | { type: "function"; call: FunctionCall }
   | { type: "result"; callId: string; content: P[] };
 

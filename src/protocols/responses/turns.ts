@@ -2,10 +2,12 @@ import { ThreadboxError } from "../../errors.js";
 import { claimCallId } from "../../model/call-ids.js";
 import type { AssistantTurn, Call, ContentPart, FunctionCall, Turn } from "../../model/conversation.js";
 import { parseObject } from "../../model/servers/reply.js";
+import { writeCall } from "../../model/tools.js";
 import type { Item, ItemOf, Part, Reply } from "./items.js";
 
 /** A summary answers this, so that roles alternate and the model takes it for its own words. */
 const SUMMARY_REQUEST = "Summarize our conversation so far. We will go on from your summary.";
+const NOT_KEPT = "[This call was made, but its result has not been kept.]";
 
 export interface Dialogue {
   /** The system and developer messages. As instructions they are never dropped to fit the context. */
@@ -117,11 +119,15 @@ class Builder implements Dialogue {
     const given = item.call.id || (place?.callId ?? "");
     if (this.unanswered.has(given)) return;
     const id = claimCallId(given, this.#callIds);
-    const call: Call = { ...item.call, id };
+    // With no results, the model would be told that the call printed or found nothing.
+    const isBare = item.type !== "function" && item.lacksResults;
+    const call: Call = isBare
+      ? { type: "function", id, ...writeCall(item.call), output: NOT_KEPT }
+      : { ...item.call, id };
     this.#open = this.#turnOf(place?.reply);
     this.#open.calls.push(call);
     if (call.type === "search") call.results = call.results.map((source) => ({ ...source, number: this.#sources++ }));
-    if (call.type === "function") {
+    if (call.type === "function" && !isBare) {
       if (!parseObject(call.arguments)) call.arguments = "{}";
       this.unanswered.set(given, call);
     }

@@ -47,6 +47,17 @@ test("parallel function calls end a response, and the next must answer every one
   ]);
 });
 
+test.each([
+  [{ type: "code_interpreter_call", code: "print(1)", outputs: null }, /not been kept/],
+  [{ type: "code_interpreter_call", code: "x = 1", outputs: [] }, /printed nothing/],
+  [{ type: "file_search_call", queries: ["warranty"] }, /not been kept/],
+  [{ type: "file_search_call", queries: ["warranty"], results: [] }, /Nothing was found/],
+])("of the call %j that no response has stored, the model is told %s", async (call, result) => {
+  model.script("Well.");
+  await responsesOf(server.client).create({ input: [{ role: "user", content: "Go." }, call] });
+  expect(toldTo(model).at(-1)).toEqual(["tool", expect.stringMatching(result)]);
+});
+
 test("images reach the model from a URL, a File and a function's output", async () => {
   const url = `data:image/png;base64,${PIXEL}`;
   const file_id = await server.client.upload("pixel.png", Buffer.from(PIXEL, "base64"));
@@ -165,6 +176,7 @@ test("a conversation goes on without a response that was deleted from its past",
   await openai.responses.delete(first.id);
   await create({ input: "Sure?", previous_response_id: second.id });
   expect(toldTo(model)).toEqual([
+    ["user", "Begin."],
     ["assistant", "Cold."],
     ["user", "Sure?"],
   ]);
@@ -198,7 +210,7 @@ test.each([
   [message({ type: "input_file", file_url: "https://example.com/a.pdf" }), "input[0].content[0].file_url"],
   [message({ type: "input_file", file_data: "not base64!" }), "input[0].content[0].file_data"],
   [message({ type: "input_image" }), "input[0].content[0]"],
-])("a request with %j gets a 400 that names %s", async (fields, param) => {
+])("a request with a bad field gets a 400 that names it (%#)", async (fields, param) => {
   model.script();
   const refusal = await server.client.refusal("POST", "/responses", { model: "scripted", input: "Hello.", ...fields });
   expect(refusal).toMatchObject({ status: 400, param, message: expect.stringContaining(`'${param}'`) });

@@ -173,7 +173,7 @@ export function givenItems(item: z.infer<typeof AnyItem>): GivenItem[] {
     case "code_interpreter_call": {
       const outputs = (item.outputs ?? []).flatMap(({ logs }) => (logs ? [{ type: "logs" as const, logs }] : []));
       const call = { type: "code" as const, id: "", code: item.code ?? "", outputs };
-      return [{ type: "code", id: item.id, call, containerId: item.container_id ?? "" }];
+      return [{ type: "code", id: item.id, call, containerId: item.container_id ?? "", lacksResults: !item.outputs }];
     }
     case "file_search_call": {
       const results = (item.results ?? []).map(({ file_id, attributes, ...rest }, number) => ({
@@ -182,9 +182,8 @@ export function givenItems(item: z.infer<typeof AnyItem>): GivenItem[] {
         attributes: attributes ?? {},
         number,
       }));
-      return [
-        { type: "search", id: item.id, call: { type: "search", id: "", query: item.queries.join("\n"), results } },
-      ];
+      const call = { type: "search" as const, id: "", query: item.queries.join("\n"), results };
+      return [{ type: "search", id: item.id, call, lacksResults: !item.results }];
     }
   }
 }

@@ -145,7 +145,8 @@ export async function renderItem(view: View, item: Item): Promise<ItemObject> {
       return { id, type: "compaction", encrypted_content: pack({ summary, system, containerId }) };
     }
     case "code": {
-      const outputs = view.include.includes("code_interpreter_call.outputs") ? await renderOutputs(view, item) : null;
+      const isShown = view.include.includes("code_interpreter_call.outputs") && !item.lacksResults;
+      const outputs = isShown ? await renderOutputs(view, item) : null;
       return {
         ...identity,
         type: "code_interpreter_call",
@@ -162,7 +163,7 @@ export async function renderItem(view: View, item: Item): Promise<ItemObject> {
         score,
         attributes,
       }));
-      const results = view.include.includes("file_search_call.results") ? found : null;
+      const results = view.include.includes("file_search_call.results") && !item.lacksResults ? found : null;
       return { ...identity, type: "file_search_call", queries: [item.call.query], results };
     }
     case "function":
