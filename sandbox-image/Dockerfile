@@ -31,7 +31,8 @@ RUN python -m compileall -q /usr/lib/python3.13 \
 COPY threadbox_agent /opt/python/lib/python3.13/site-packages/threadbox_agent
 RUN python -m compileall -q /opt/python/lib/python3.13/site-packages/threadbox_agent \
  && python -m threadbox_agent.manifest
-ENV HOME=/tmp MPLBACKEND=agg MPLCONFIGDIR=/tmp/.matplotlib PLOTLY_RENDERER=plotly_mimetype \
+# With one hash seed, sets of text have the same order in a thread's next sandbox.
+ENV PYTHONHASHSEED=0 HOME=/tmp MPLBACKEND=agg MPLCONFIGDIR=/tmp/.matplotlib PLOTLY_RENDERER=plotly_mimetype \
     PYTHONUNBUFFERED=1 PYTHONDONTWRITEBYTECODE=1 PIP_NO_INDEX=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PAGER=cat
 USER 1000:1000
 WORKDIR /mnt/data

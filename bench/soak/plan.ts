@@ -32,7 +32,7 @@ export interface PlanOptions {
 }
 
 /** Whole numbers below a bound, from a linear congruential generator's high bits. */
-function seeded(seed: number): (bound: number) => number {
+export function seeded(seed: number): (bound: number) => number {
   let state = seed >>> 0;
   return (bound) => {
     state = (Math.imul(state, 1_664_525) + 1_013_904_223) >>> 0;

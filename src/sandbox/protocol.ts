@@ -14,6 +14,8 @@ const path = z.string().refine(isWorkspacePath);
 const count = z.int().nonnegative();
 const names = z.array(z.string().max(200)).max(2000).nullable();
 const shortText = z.string().max(400);
+/** Sentences about what a restore or a rollback could not keep. */
+const notices = z.array(z.string().max(1000)).max(20).default([]);
 
 const Manifest = z.object({
   python: shortText,
@@ -55,10 +57,10 @@ export const Message = z.discriminatedUnion("type", [
   message("symlink", { path, target: z.string().regex(/^[^\0\p{Surrogate}]{1,1024}$/u) }),
   message("removed", { path }),
   message("skipped", { path: shortText, reason: z.enum(["name", "size", "count"]) }),
-  message("done", { variables: z.enum(["kept", "rolled_back", "lost"]) }),
+  message("done", { variables: z.enum(["kept", "rolled_back", "lost"]), notices }),
   message("placed", { failures: z.array(z.object({ path, reason: shortText })).max(20) }),
   message("snapshot", {}),
-  message("variables", { names }),
+  message("variables", { names, notices }),
 ]);
 export type Message = z.infer<typeof Message>;
 export type MessageOf<Type extends Message["type"]> = Extract<Message, { type: Type }>;

@@ -11,6 +11,8 @@ import type { Manifest, MessageOf } from "./protocol.js";
 export const FREEZE_AFTER_MS = 2000;
 /** How long after a timeout or an interrupt the service waits before it removes the sandbox. */
 export const GRACE_MS = 6000;
+/** How far a snapshot may go past the bytes that it is allowed for values. */
+export const SNAPSHOT_OVERHEAD_BYTES = 32 * KiB;
 const START_TIMEOUT_MS = 150_000;
 const RESTORE_TIMEOUT_MS = 90_000;
 const SLOWEST_BYTES_PER_MS = (5 * MiB) / 1000;
@@ -23,7 +25,7 @@ export interface Cell {
   signal?: AbortSignal;
 }
 
-export type CellReport = Omit<MessageOf<"ended">, "type"> & Pick<MessageOf<"done">, "variables">;
+export type CellReport = Omit<MessageOf<"ended">, "type"> & Pick<MessageOf<"done">, "variables" | "notices">;
 
 export type Placement =
   | { type: "directory"; path: string }
@@ -168,8 +170,8 @@ export class Sandbox {
         signal?.removeEventListener("abort", stop);
       });
       channel.setDeadline(this.#transferMs);
-      const { variables } = await readChanges(channel, this.limits, sink, "done");
-      return { ...ended, variables };
+      const { variables, notices } = await readChanges(channel, this.limits, sink, "done");
+      return { ...ended, variables, notices };
     });
   }
 
@@ -210,18 +212,17 @@ export class Sandbox {
     return this.#request(SAVE_TIMEOUT_MS + GRACE_MS, async (channel) => {
       await channel.send({ type: "save", max_bytes: bytes, timeout_ms: SAVE_TIMEOUT_MS, ...this.#takeRepeat() });
       await readChanges(channel, this.limits, sink, "snapshot");
-      // Besides the values, a snapshot holds the cells' source and a little more.
-      await channel.receiveData({ bytes: bytes + 16 * MiB }, keep);
+      await channel.receiveData({ bytes: bytes + SNAPSHOT_OVERHEAD_BYTES }, keep);
       return (await channel.expect("variables")).names;
     });
   }
 
-  /** Returns the names that came back, or null when loading killed the interpreter. */
-  restore(snapshot: AsyncIterable<Uint8Array>): Promise<string[] | null> {
+  /** `names` are those that came back, or null when loading killed the interpreter. */
+  restore(snapshot: AsyncIterable<Uint8Array>): Promise<MessageOf<"variables">> {
     return this.#request(RESTORE_TIMEOUT_MS, async (channel) => {
       await channel.send({ type: "restore" });
       await channel.sendData(snapshot);
-      return (await channel.expect("variables")).names;
+      return channel.expect("variables");
     });
   }
 

@@ -43,6 +43,10 @@ class Output:
                     break
         return taken
 
+    def discard(self) -> None:
+        with suppress(BlockingIOError):
+            os.read(self.read_fd, PIPE_SIZE)
+
     def text(self, data: bytes, *, on_new_line: bool = False) -> None:
         if not data:
             return

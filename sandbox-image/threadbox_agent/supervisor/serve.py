@@ -52,10 +52,11 @@ class Supervisor:
             case "remove":
                 placement.remove_all(self._service, message["paths"])
             case "save":
+                variables.flush_files(self._worker)
                 self._changes.report(self._worker.pid)
-                variables.save(self._service, self._worker, message)
+                variables.save(self._service, self._worker, message | {"room": self._memory.free()})
             case "restore":
-                variables.restore(self._service, self._worker, message)
+                variables.restore(self._service, self._worker, message | {"room": self._memory.free()})
 
     def _run(self, request: Frame) -> None:
         ended = Cell(self._service, self._worker, self._output, self._memory).run(request)
@@ -65,8 +66,10 @@ class Supervisor:
         if ended["result"] == "died":
             self._service.flush()
             fate = "rolled_back" if self._worker.recover() else "lost"
+            # The processes of a pool complain of their parent's death, which is no output of the next cell.
+            self._output.discard()
         self._changes.report(self._worker.pid)
-        self._service.send({"type": "done", "variables": fate})
+        self._service.send({"type": "done", "variables": fate, "notices": self._worker.take_notices()})
 
 
 def serve(settings: Settings) -> None:

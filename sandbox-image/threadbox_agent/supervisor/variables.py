@@ -26,6 +26,14 @@ class _Answer:
         return self.message["names"] if self.message else None
 
 
+def flush_files(worker: Worker) -> None:
+    """Has the worker write out its buffers, so that the last report of /mnt/data has them."""
+    if worker.await_ready(READY_SECONDS):
+        with open(os.devnull, "rb") as unused:
+            worker.command({"type": "flush"}, unused.fileno())
+        _Answer().names(worker)
+
+
 def save(service: Service, worker: Worker, request: Message) -> None:
     answer = _Answer()
     service.send({"type": "snapshot"})
@@ -58,7 +66,9 @@ def restore(service: Service, worker: Worker, request: Message) -> None:
             pipe.write(chunk)
     for _ in data:
         pass
-    names = _Answer().names(worker)
+    answer = _Answer()
+    names = answer.names(worker)
     if names is None:
         worker.recover()
-    service.send({"type": "variables", "names": names})
+    notices = answer.message["notices"] if answer.message else []
+    service.send({"type": "variables", "names": names, "notices": notices})

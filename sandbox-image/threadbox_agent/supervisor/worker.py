@@ -16,6 +16,7 @@ from . import processes
 
 START_SECONDS = 120
 TAKEOVER_SECONDS = 10
+MAX_NOTICES = 20
 
 
 def _ignore(frame: Frame) -> None:
@@ -33,6 +34,7 @@ class Worker:
         self.spare = 0
         self.exit_code: int | None = None
         """Set once the worker has died; negative for a signal."""
+        self._notices: list[str] = []
         self._ready: socket.socket | None = None
         self._connections: dict[int, tuple[socket.socket, Decoder]] = {}
         self._listener = socket.socket(socket.AF_UNIX)
@@ -95,6 +97,11 @@ class Worker:
                 connection.sendall(rest)
         self._close(connection)
 
+    def take_notices(self) -> list[str]:
+        """What rollbacks could not keep, since the last call."""
+        taken, self._notices = self._notices[:MAX_NOTICES], []
+        return taken
+
     def drop_spare(self) -> None:
         if self.spare:
             processes.send([self.spare], signal.SIGKILL)
@@ -134,6 +141,7 @@ class Worker:
                 continue
             if frame.message["type"] == "ready":
                 self._ready, self.spare = connection, frame.message["spare"]
+                self._notices += frame.message.get("notices", ())
                 oom.rank(self.pid, oom.WORKER)
                 continue
             if frame.message["type"] == "finished":

@@ -17,7 +17,7 @@ def _is_blank(figure: Any) -> bool:
 
 class Figures:
     def __init__(self) -> None:
-        self._last_shown: Any = None
+        self.last_shown: Any = None
         self._shown: weakref.WeakKeyDictionary[Any, int] = weakref.WeakKeyDictionary()
         """A hash of each figure's image, as this cell showed it."""
 
@@ -31,8 +31,8 @@ class Figures:
         @functools.wraps(save)
         def savefig(figure: Any, *args: Any, **kwargs: Any) -> Any:
             # Once `show` has closed the chart, pyplot makes a new, empty figure to save.
-            stands_in = self._last_shown is not None and figure.canvas.manager is not None and _is_blank(figure)
-            return save(self._last_shown if stands_in else figure, *args, **kwargs)
+            stands_in = self.last_shown is not None and figure.canvas.manager is not None and _is_blank(figure)
+            return save(self.last_shown if stands_in else figure, *args, **kwargs)
 
         module.Figure.savefig = savefig
         module.Figure.show = lambda figure, warn=True: self.show(figure)
@@ -53,7 +53,7 @@ class Figures:
             return
         image = io.BytesIO()
         figure.savefig(image, format="png", bbox_inches="tight")
-        self._last_shown = figure
+        self.last_shown = figure
         data = image.getvalue()
         if self._shown.get(figure) != hash(data):
             self._shown[figure] = hash(data)
@@ -68,7 +68,7 @@ class Figures:
             for number in numbers:
                 self.show(pyplot.figure(number))
             if not _is_blank(current):
-                self._last_shown = current
+                self.last_shown = current
         finally:
             pyplot.close("all")
 

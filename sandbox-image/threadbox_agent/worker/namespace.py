@@ -19,5 +19,18 @@ def user_variables(shell: Any) -> dict[str, Any]:
     }
 
 
+def unlisted_variables(shell: Any) -> dict[str, Any]:
+    """The last result, and others whose names look like the shell's own."""
+    hidden = shell.user_ns_hidden
+    return {
+        name: value
+        for name, value in list(shell.user_ns.items())
+        if isinstance(name, str)
+        and _HISTORY.fullmatch(name)
+        and hidden.get(name, hidden) is not value
+        and name not in ("__builtins__", "__warningregistry__")
+    }
+
+
 def reportable(names: Any) -> list[str]:
     return [name for name in names if name.isidentifier() and len(name) <= MAX_NAME_LENGTH][:MAX_NAMES]

@@ -8,11 +8,12 @@ import warnings
 from contextlib import suppress
 
 from ..frames import Decoder, Frame, Message, encode
-from . import bash, libraries, link, snapshot
+from . import bash, libraries, link
 from .figures import Figures
 from .imports import after_import
 from .namespace import reportable, user_variables
 from .preload import load_libraries
+from .saving.session import Session
 from .shell import create_shell
 from .spare import Spare
 from .streams import Streams
@@ -30,21 +31,23 @@ class Interpreter:
         after_import(libraries.ADJUSTMENTS | self._figures.adjustments)
         self._streams = Streams()
         self._shell = create_shell(self._figures)
-        self._first_environment = dict(os.environ)
         self._reported: list[str] = []
         self._in_cell = False
         self._was_interrupted = False
         warnings.filterwarnings("ignore", message="To exit: use 'exit'")
         signal.signal(signal.SIGINT, self._interrupt)
+        self._session = Session(self._shell, self._figures)
+
+    def preload(self) -> None:
+        load_libraries()
+        # No cell asked for them, so a restore need not load them.
+        self._session.imports.requested.clear()
 
     def _interrupt(self, *_: object) -> None:
         if self._in_cell:
             self._was_interrupted = True
-            raise KeyboardInterrupt
-
-    def take_over(self) -> None:
-        # The old loop's selector is shared with the dead worker, and its wake-up sockets are gone.
-        self._shell.loop = None
+            if not self._session.imports.holds_interrupt():
+                raise KeyboardInterrupt
 
     def rehearse(self) -> None:
         """After a fork, each page is copied when it is first written. This copies those that any cell needs."""
@@ -68,14 +71,30 @@ class Interpreter:
             changed, self._reported = names != self._reported, names
             return {"result": result, "names": names if changed else None}
         self._streams.attach(os.open(os.devnull, os.O_WRONLY))
+        return self._save_or_restore(message, fd)
+
+    def _save_or_restore(self, message: Message, fd: int) -> Message:
+        requested = self._session.imports.requested
+        count = len(requested)
+        # Not before they are needed, which keeps a sandbox's start quick.
+        from .saving import snapshot
+        from .saving.reducers.files import flush_all
+
+        del requested[count:]
+        if message["type"] == "flush":
+            os.close(fd)
+            flush_all()
+            return {"names": None}
         if message["type"] == "save":
+            names = reportable(user_variables(self._shell))
             with open(fd, "wb") as sink:
-                limits = message["max_bytes"], message["timeout_ms"] / 1000
-                return {"names": reportable(snapshot.save(self._shell, sink, *limits, self._first_environment))}
+                snapshot.save(self._session, sink, message["max_bytes"], message["room"], message["timeout_ms"] / 1000)
+            return {"names": names}
+        notices = []
         with open(fd, "rb") as source, suppress(Exception):
-            snapshot.restore(self._shell, source)
+            notices = snapshot.restore(self._session, source, message["room"])
         self._reported = reportable(user_variables(self._shell))
-        return {"names": self._reported}
+        return {"names": self._reported, "notices": notices}
 
     def _run(self, language: str, code: str) -> str:
         pid = os.getpid()
@@ -117,17 +136,18 @@ def _exit_status(error: BaseException | None) -> int:
 def serve(*, preload: bool) -> None:
     interpreter = Interpreter()
     if preload:
-        load_libraries()
+        interpreter.preload()
     # A collection writes to every object that it visits, which would unshare their pages from the spare.
     gc.freeze()
     spare = Spare()
     connection = link.connect()
     while True:
+        notices: list[str] = []
         while spare.renew(connection.fileno()):
-            interpreter.take_over()
+            notices += spare.notices
             connection.close()
             connection = link.connect()
-        link.send(connection, {"type": "ready", "pid": os.getpid(), "spare": spare.pid})
+        link.send(connection, {"type": "ready", "pid": os.getpid(), "spare": spare.pid, "notices": notices})
         is_unhurried = not link.has_command(connection, UNHURRIED_SECONDS)
         if is_unhurried:
             interpreter.rehearse()

@@ -11,7 +11,7 @@ import warnings
 from contextlib import suppress
 
 from .. import oom
-from . import link
+from . import background, link, rollback
 from .descriptors import Descriptors
 from .pages import Compactor
 
@@ -20,23 +20,11 @@ _fork, _waitpid = os.fork, os.waitpid
 _bare_fork = ctypes.PyDLL(None).fork
 
 
-def _forget_helpers() -> None:
-    """Libraries remember helper threads and processes that did not come along."""
-    if executors := sys.modules.get("joblib.externals.loky.reusable_executor"):
-        vars(executors)["_executor"] = None
-    for name in ("multiprocessing.resource_tracker", "joblib.externals.loky.backend.resource_tracker"):
-        if trackers := sys.modules.get(name):
-            trackers._resource_tracker._fd = trackers._resource_tracker._pid = None
-    if process := sys.modules.get("multiprocessing.process"):
-        process._children.clear()
-    # GNU OpenMP would wait for its lost threads for ever. With one thread it needs none.
-    if pools := sys.modules.get("threadpoolctl"):
-        pools.threadpool_limits(1, user_api="openmp")
-
-
 class Spare:
     def __init__(self) -> None:
         self.pid = 0
+        self.notices: list[str] = []
+        """What the last takeover could not keep."""
         self._dying: set[int] = set()
         self._compactor = Compactor()
         os.wait = lambda: self._wait_for_others(0)
@@ -54,11 +42,15 @@ class Spare:
             # With one thread, Python's own work after a fork can wait until the spare is needed, which is seldom.
             is_alone = len(sys._current_frames()) == 1
             random_state = None if is_alone else random.getstate()
+            threads = [] if is_alone else background.threads()
             took_over = self._fork(is_alone)
             if took_over:
                 self._sleep(descriptors)
-                self._take_over(descriptors, random_state)
+                self._take_over(random_state)
             _signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+            if took_over:
+                # Only now, since the processes of a new pool would inherit the mask.
+                self.notices = rollback.repair(descriptors.files, threads)
         return took_over
 
     def _fork(self, is_alone: bool) -> bool:
@@ -89,7 +81,7 @@ class Spare:
         while signal.sigtimedwait(ALL_SIGNALS, 0):
             pass
 
-    def _take_over(self, descriptors: Descriptors, random_state: tuple[object, ...] | None) -> None:
+    def _take_over(self, random_state: tuple[object, ...] | None) -> None:
         if random_state is None:
             random_state = random.getstate()
             ctypes.pythonapi.PyOS_BeforeFork()
@@ -97,9 +89,6 @@ class Spare:
         # Python reseeds `random` in a forked child.
         random.setstate(random_state)
         self._dying.clear()
-        descriptors.rewind()
-        with suppress(Exception):
-            _forget_helpers()
 
     def _retire(self) -> None:
         self._bury(os.WNOHANG)

@@ -98,6 +98,7 @@ export async function runCell({ onError }: Context, run: CellRun): Promise<CellR
   if (pending.unstored.size > 0) transcript.note(notices.unstoredNotice([...pending.unstored.keys()]));
   for (const notice of [...pending.notices, ...verdict.notices]) transcript.note(notice);
   const variables = followVariables(run, before, report);
+  for (const sentence of report?.notices ?? []) transcript.note(notices.sandboxNotice(sentence));
 
   let error = verdict.error;
   if (pending.failure) {

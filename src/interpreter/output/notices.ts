@@ -73,6 +73,11 @@ export function partlyRestoredNotice(names: string[]): string {
   return `[Python was restarted before this cell. Its variables were restored, but these were lost: ${listed(names)}.]`;
 }
 
+/** A sentence of the sandbox's own, kept to one line. */
+export function sandboxNotice(sentence: string): string {
+  return `[${sentence.replace(/[\p{Cc}\p{Surrogate}]/gu, " ")}]`;
+}
+
 export function skippedNotice({ path, reason }: MessageOf<"skipped">): string {
   const why = {
     name: "its path is too long or is not valid UTF-8",

@@ -1,17 +1,13 @@
 import { ThreadboxError } from "../../errors.js";
 import { SandboxFault } from "../../sandbox/fault.js";
-import type { Sandbox } from "../../sandbox/sandbox.js";
-import { KiB } from "../../sizes.js";
+import { type Sandbox, SNAPSHOT_OVERHEAD_BYTES } from "../../sandbox/sandbox.js";
 import type { StagedBlob } from "../../store/blobs/blobs.js";
 import type { Reservation } from "../../tenants/quota.js";
 import { type Context, limitsFor } from "../context.js";
-import { unplacedNotice, unstoredLostNotice } from "../output/notices.js";
+import { sandboxNotice, unplacedNotice, unstoredLostNotice } from "../output/notices.js";
 import { placementOf, readEntries } from "../workspace/entries.js";
 import { costOf, PendingChanges } from "../workspace/pending-changes.js";
 import { reviseThread, StaleThread, type ThreadRecord, variablesOf } from "./records.js";
-
-/** Left free for what a snapshot holds besides the values, so that those which fit are saved. */
-const SNAPSHOT_OVERHEAD_BYTES = 32 * KiB;
 
 /** What became of the variables on the way into a new sandbox. The next step reports it. */
 export interface RestoreReport {
@@ -65,7 +61,9 @@ export async function restoreThread(
   try {
     const notices = thread ? await restoreFiles(context, sandbox, thread) : [];
     isRestoring = Boolean(thread?.snapshot);
-    const restored = thread?.snapshot ? await sandbox.restore(context.store.blobs.read(thread.snapshot)) : null;
+    const answer = thread?.snapshot ? await sandbox.restore(context.store.blobs.read(thread.snapshot)) : undefined;
+    const restored = answer?.names;
+    notices.push(...(answer?.notices ?? []).map(sandboxNotice));
     const names = new Set(restored);
     const lost = variablesOf(thread).filter((name) => !names.has(name));
     const variables = restored ? "restored" : thread?.variables ? "lost" : "kept";

@@ -97,9 +97,13 @@ before = [1]; bag = Bag([before]); bag.label = "x"; nested = {"in": bag}; after 
   expect(cell.logs).toMatch(/\(True, \[1\]\)$/);
 });
 
-test("a value that kills Python as it is saved does not keep its thread from running", async () => {
+test("a value that kills Python only as it is restored does not keep its thread from running", async () => {
   const thread = (await serverForTest({ idle: 0.2 })).client.thread("t");
-  await thread.run("import os\nclass Fatal:\n    def __reduce__(self): os._exit(1)\nfatal = Fatal()");
+  await thread.run(`import os
+os.mkdir("/tmp/old")
+class Fatal:
+    def __reduce__(self): return eval, ("__import__('os').path.exists('/tmp/old') or __import__('os')._exit(1)",)
+fatal = Fatal()`);
   await expect.poll(thread.state).toBe("none");
   const cell = await thread.run("1");
   expect(cell).toMatchObject({ outcome: "ok", variables: "lost", lost_variables: ["os", "Fatal", "fatal"] });
