@@ -115,9 +115,9 @@ export const RULES: Rule[] = [
   ),
   when(/only supports single tool.calls/i, "parallel calls are shown one after another", changes.oneCallEach),
   when(/tool.call.ids?\b.*length (of )?9/i, "call ids are cut to nine characters", changes.shortIds),
-  // Templates that join strings to the content.
+  // Templates that take the content for a string: QwQ, Devstral.
   when(
-    /NoneType|content.{0,40}\bnull\b/,
+    /NoneType|\bNone'? has no|content.{0,40}\bnull\b/,
     "a call's empty text is sent as a string",
     changes.eachReply((message) => ({ ...message, text: message.text ?? "" })),
   ),
