@@ -23,7 +23,7 @@ const COUNTED: [table: string, tenant: string, bytes: string][] = [
   ["messages", THREAD, size("content", "metadata")],
   ["linked_files", via("files", "id", "id"), size()],
   ["runs", OWN, size("settings", "metadata", "awaited_calls")],
-  ["run_steps", THREAD, size("calls")],
+  ["run_steps", THREAD, size("calls", "turn_state")],
   ["vector_stores", OWN, size("name", "description", "metadata")],
   ["vector_store_files", STORE, `${size("attributes")} + ROW.usage_bytes`],
   ["vector_store_batches", STORE, size()],
