@@ -1,5 +1,6 @@
 import { type IncomingMessage, request as requestHttp } from "node:http";
 import { request as requestHttps } from "node:https";
+import { Readable } from "node:stream";
 import { messageOf } from "../../errors.js";
 import { MiB } from "../../sizes.js";
 import { KeyRemover, redactError } from "./redaction.js";
@@ -19,7 +20,8 @@ export interface Upstream {
 export interface Forwarding {
   upstream: Upstream;
   path: string;
-  body: string | Buffer;
+  /** In pieces, since joining a large one would hold up other requests. */
+  body: Uint8Array[];
   /** The operator's keys, which no reply may show. */
   secrets: string[];
   signal: AbortSignal;
@@ -39,6 +41,7 @@ function send({ upstream, path, body, signal }: Forwarding): Promise<IncomingMes
   url.pathname = url.pathname.replace(/\/*$/, path);
   const headers = {
     "content-type": "application/json",
+    "content-length": body.reduce((bytes, piece) => bytes + piece.length, 0),
     "accept-encoding": "identity",
     "user-agent": "threadbox",
     ...(upstream.key && { authorization: `Bearer ${upstream.key}` }),
@@ -47,7 +50,8 @@ function send({ upstream, path, body, signal }: Forwarding): Promise<IncomingMes
     const options = { method: "POST", headers, signal, timeout: SILENCE_MS };
     const request = (url.protocol === "https:" ? requestHttps : requestHttp)(url, options, resolve);
     request.on("timeout", () => request.destroy(new Error("it has been silent for half an hour")));
-    request.on("error", reject).end(body);
+    request.on("error", reject);
+    Readable.from(body).pipe(request);
   });
 }
 

@@ -5,6 +5,7 @@ import { invalidInput } from "../../http/errors.js";
 import { jsonBody } from "../../http/json-body.js";
 import { createRouter, jsonRequest, jsonResponses, type Router } from "../../http/router.js";
 import { JsonSchema } from "../../model/json-schema.js";
+import { takingTurns } from "../../next-turn.js";
 import { formatSize, MiB } from "../../sizes.js";
 import { forward, type Upstream } from "./forward.js";
 
@@ -34,10 +35,20 @@ const limit = bodyLimit({
   },
 });
 
-function withModel(given: unknown, model: string): string {
+function withModel(given: unknown, model: string): Uint8Array[] {
   const { data, error } = JsonSchema.safeParse(given);
   if (error) throw invalidInput(error);
-  return JSON.stringify({ ...data, model });
+  return [Buffer.from(JSON.stringify({ ...data, model }))];
+}
+
+async function piecesOf({ body }: Request): Promise<Uint8Array[]> {
+  const pieces: Uint8Array[] = [];
+  const giveWay = takingTurns();
+  for await (const piece of body ?? []) {
+    pieces.push(piece);
+    await giveWay();
+  }
+  return pieces;
 }
 
 /** The routes that an application uses beside ours, passed to the model's server so that one base URL serves it. */
@@ -63,7 +74,7 @@ export function modelProxyRoutes({ isOn, chat, embeddings }: ModelProxyOptions):
     router.post(`/v1${path}`, model ? jsonBody(MAX_BODY_BYTES) : limit, async (c) => {
       if (!isOn) throw new ThreadboxError("not_found", `This service does not serve ${path} (--no-model-proxy).`);
       if (!upstream) throw new ThreadboxError("invalid_request", `No model is set. Start threadbox with ${flags}.`);
-      const body = model ? withModel(await c.req.json(), model) : Buffer.from(await c.req.raw.arrayBuffer());
+      const body = model ? withModel(await c.req.json(), model) : await piecesOf(c.req.raw);
       return forward({ upstream, path, body, secrets, signal: c.req.raw.signal });
     });
   }

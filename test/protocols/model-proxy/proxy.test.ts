@@ -53,14 +53,18 @@ test("a reply that breaks off is an error to the client, streamed or not", async
   await expect(client.request("POST", "/embeddings", {}).then((reply) => reply.text())).rejects.toThrow();
 });
 
-test("the body goes on byte for byte, without the client's headers", async () => {
-  const { url, seen } = await upstream();
-  const { client } = await serverForTest({ modelUrl: url });
-  const body = '{"model": "m", "seed": 9223372036854775807}';
-  await client.call("POST", "/chat/completions", body, { cookie: "a=b", "openai-project": "other" });
-  expect(seen).toMatchObject([{ url: "/v1/chat/completions", body }]);
-  expect(JSON.stringify(seen[0]?.headers)).not.toMatch(/authorization|cookie|openai-project/);
-});
+test.each([0, 2_000_000])(
+  "a body with %i letters goes on byte for byte, without the client's headers",
+  async (count) => {
+    const { url, seen } = await upstream();
+    const { client } = await serverForTest({ modelUrl: url });
+    const body = `{"model": "m", "seed": 9223372036854775807, "user": "${"é".repeat(count)}"}`;
+    await client.call("POST", "/chat/completions", body, { cookie: "a=b", "openai-project": "other" });
+    const headers = { "content-length": `${Buffer.byteLength(body)}` };
+    expect(seen).toMatchObject([{ url: "/v1/chat/completions", headers, body }]);
+    expect(JSON.stringify(seen[0]?.headers)).not.toMatch(/authorization|cookie|openai-project/);
+  },
+);
 
 test.each([
   [{ model: "chat" }, "asked", undefined],
