@@ -148,15 +148,21 @@ test("another tenant can neither answer in a conversation, count it, nor refer t
   expect((await itemsOf(copy.id))[0].content[0].text).toBe("Secret.");
 });
 
-test("--retain-days removes conversations that have been untouched for as long", async () => {
-  const options = { dataDir: temporaryFolder(), retainDays: 1 };
+test("--retain-days removes conversations that have been untouched for as long, and their room comes back", async () => {
+  const options = { dataDir: temporaryFolder(), modelUrl: model.url };
   const before = await serverForTest(options);
-  const make = async () => (await before.client.call("POST", "/conversations", { items: [said("a")] })).id;
-  const [old, recent] = [await make(), await make()];
-  await before.service.store.db.updateTable("conversations").set({ touched_at: 1 }).where("id", "=", old).execute();
+  const make = async (text: string) => (await before.client.call("POST", "/conversations", { items: [said(text)] })).id;
+  const [answered, added] = [await make("a"), await make("b")];
+  const old = await make("x".repeat(100_000));
+  await before.service.store.db.updateTable("conversations").set({ touched_at: 1 }).execute();
+  model.script("Yes.");
+  await responsesOf(before.client).create({ conversation: answered, store: false });
+  await before.client.call("POST", `/conversations/${added}/items`, { items: [said("c")] });
+  const room = await before.service.quota.roomFor("default");
   await before.close();
-  const { db } = (await serverForTest(options)).service.store;
-  expect(await db.selectFrom("conversation_items").select("conversation_id").execute()).toEqual([
-    { conversation_id: recent },
-  ]);
+
+  const { client, service } = await serverForTest({ ...options, retainDays: 1 });
+  expect((await client.refusal("GET", `/conversations/${old}`)).status).toBe(404);
+  for (const id of [answered, added]) expect(await itemsOf(id, client)).toHaveLength(2);
+  expect((await service.quota.roomFor("default")) - room).toBeGreaterThan(100_000);
 });
