@@ -83,6 +83,7 @@ export class Comparison {
     const ways = [...this.#ways];
     const results = await Promise.all(ways.map((way) => this.#run(way, code)));
     const expected = results[0]?.shown.split("\n") ?? [];
+    if (expected.some((line) => line.startsWith("SyntaxError"))) throw new Error(`This cell is not Python:\n${code}`);
     for (const [index, way] of ways.entries()) {
       const found = results[index]?.shown.split("\n") ?? [];
       const line = [...expected, ""].findIndex((_, line) => expected[line] !== found[line]);

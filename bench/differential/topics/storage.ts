@@ -44,7 +44,7 @@ def connect(path):
     db = sqlite3.connect(path); db.execute("create table if not exists sales(id integer primary key, amount)")
     return db`,
   kinds: {
-    db: 'print([tuple(row) for row in $it.execute("select * from sales")], $it.in_transaction)',
+    database: 'print([tuple(row) for row in $it.execute("select * from sales")], $it.in_transaction)',
     memory: "print(list($it.iterdump()), $it.in_transaction)",
     cursor: "print($it.fetchone() is None, $it.lastrowid)",
     rows: "print([tuple(row) for row in $it])",
@@ -59,13 +59,13 @@ $memory.create_function("twice", 1, lambda value: 2 * value)
 $$cursor = $memory.cursor()
 $cursor.execute("select * from sales")
 $$rows = $memory.execute("select * from sales").fetchall()
-$$rows = $db.execute("select amount, last_insert_rowid() from sales").fetchall()
-$db.execute("pragma foreign_keys = on"); print($db2.execute("pragma foreign_keys").fetchall())`,
+$$rows = $database.execute("select amount, last_insert_rowid() from sales").fetchall()
+$database.execute("pragma foreign_keys = on"); print($database2.execute("pragma foreign_keys").fetchall())`,
   writes: actions`
-$$db = connect("shop$n.db")
-$$db = connect("log$id.db"); $$db.execute("pragma journal_mode = wal").fetchall()
-with $db: $db.executemany("insert into sales(amount) values (?)", [("x" * $id,)] * 20)
-with $db: $db.execute("delete from sales where id % 3 = $n")`,
+$$database = connect("shop$n.db")
+$$database = connect("log$id.db"); $$database.execute("pragma journal_mode = wal").fetchall()
+with $database: $database.executemany("insert into sales(amount) values (?)", [("x" * $id,)] * 20)
+with $database: $database.execute("delete from sales where id % 3 = $n")`,
 };
 
 export const FILES: Topic = {

@@ -1,6 +1,7 @@
 /**
  * What an analyst does with one library. In an action, `$table` is a variable of the kind "table" and `$table2`
  * perhaps another; `$$table` is one to assign to; `$n` is a number from 0 to 3; and `$id` is the action's own number.
+ * A kind has three letters or more.
  */
 export interface Topic {
   imports: string;

@@ -58,6 +58,13 @@ class Changes:
         self._doubtful |= self._watch.take().written - paths.keys()
         self._must_scan = True
 
+    def note_retimed(self) -> None:
+        """A restore gives files their old times and modes, which is no news. A write is still seen by its event."""
+        for path, old in self._known.items():
+            with suppress(OSError):
+                if (new := _signature(os.lstat(path)))[1:3] == old[1:3] != ():
+                    self._known[path] = new
+
     def repeat_last_report(self) -> None:
         """The service could not store it."""
         self.repeat(self._reported)

@@ -57,6 +57,7 @@ class Supervisor:
                 variables.save(self._service, self._worker, message | {"room": self._memory.free()})
             case "restore":
                 variables.restore(self._service, self._worker, message | {"room": self._memory.free()})
+                self._changes.note_retimed()
 
     def _run(self, request: Frame) -> None:
         ended = Cell(self._service, self._worker, self._output, self._memory).run(request)

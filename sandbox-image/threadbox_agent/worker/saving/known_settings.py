@@ -172,6 +172,12 @@ SETTINGS = (
         lambda m, saved: [m.register_adapter(k[0], v) for k, v in saved.items()],
     ),
     _registry("SQLite converters", "sqlite3", "converters"),
+    Setting(
+        "MIME types",
+        "mimetypes",
+        lambda m: dict(m.types_map),
+        lambda m, saved: [m.add_type(kind, suffix) for suffix, kind in saved.items()],
+    ),
     _registry("XML prefixes", "xml.etree.ElementTree", "_namespace_map"),
     Setting(
         "the start method",

@@ -27,6 +27,7 @@ from .reducers import (
     files,
     functions,
     standard,
+    symbols,
     tables,
 )
 
@@ -35,11 +36,8 @@ WATCHED = SETS | {dict, list, float}
 MOST_NANS = 1000
 HOOKS = ("__reduce__", "__reduce_ex__", "__setstate__", "__hash__")
 """With one of these, a cell's code runs as its object loads, and may use the other variables."""
-REDUCERS: Reducers = {
-    name: reducer
-    for table in (arrays, classes, containers, cursors, databases, documents, files, functions, standard, tables)
-    for name, reducer in table.REDUCERS.items()
-}
+TABLES = arrays, classes, containers, cursors, databases, documents, files, functions, standard, symbols, tables
+REDUCERS: Reducers = {name: reducer for table in TABLES for name, reducer in table.REDUCERS.items()}
 
 
 def _reducer_for(kind: type) -> Reducer | None:

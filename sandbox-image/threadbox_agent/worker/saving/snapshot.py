@@ -16,7 +16,7 @@ from typing import IO, Any
 
 from .. import notices
 from ..namespace import reportable, unlisted_variables, user_variables
-from . import attempts, format5, patches, surroundings
+from . import attempts, file_times, format5, patches, surroundings
 from .choice import SPARE_PARTS, Key, choose
 from .known_settings import SETTINGS
 from .memory import plan
@@ -75,6 +75,7 @@ def save(session: Session, file: IO[bytes], max_bytes: int, room: int, seconds: 
     variables = user_variables(session.shell)
     header = surroundings.capture(session, variables, max_bytes)
     header |= {"notices": surroundings.left_behind(), "unreadable": unreadable, "keys": list(values)}
+    header["file_times"] = file_times.capture(max_bytes // 16)
     limit = max_bytes + OVERHEAD_BYTES
     budget = limit - len(_pack(header, {key: set() for key in values})) - OVERHEAD_BYTES // 8
     if budget < 0:
@@ -148,6 +149,7 @@ def restore(session: Session, file: IO[bytes], room: int) -> list[str]:
     loaded = _load(saved, Reader(file, room // 4), session.shell.user_ns, said)
     values = {key: loaded[key] for key in saved["keys"] if key in loaded}
     _apply(session, values)
+    file_times.apply(saved["file_times"])
     sys.setrecursionlimit(saved["recursion_limit"])
     lost = [key for key in saved["keys"] if key not in values]
     if (SPARE_PARTS, "_") in lost:

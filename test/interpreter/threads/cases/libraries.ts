@@ -65,4 +65,21 @@ plot = go.Figure(go.Bar(y=np.arange(2))); bar = plot.data[0]; root = ET.fromstri
     `bold.string = "y"; graph.add_edge(0, 0); graph.add_node(9); bar.name = "n"; child.text = "t"
 photo.format, photo.getpixel((0, 0)), soup.text[:3], nodes, part.edges, formula.diff(x).subs(f(x), x).doit(), fast(1), plot.data, ET.tostring(root)`,
   ],
+  [
+    "formulas are not worked out again",
+    `factored = [sympy.factor(2 * x + 2), sympy.Mul(2, 3, evaluate=False), sympy.Eq(x, x, evaluate=False), sympy.Max(x, 1)]
+factored += [sympy.Not(x > 1, evaluate=False), sympy.Poly(x**2), sympy.FiniteSet(x, 1), sympy.ImmutableMatrix([x])]
+factored += [sympy.Piecewise((x, x > 1), (0, True)), sympy.Integral(sympy.sin(0, evaluate=False), x), 2 * sympy.MatrixSymbol("M", 2, 2)]`,
+    "factored, [each.subs(x, 2).doit() for each in factored], factored[0] in {sympy.factor(2 * x + 2)}",
+  ],
+  [
+    "time zones, palettes, PDF pages and what surrounds an XML document",
+    `import datetime, dateutil.tz, fpdf, lxml.etree, pdfplumber
+feed = lxml.etree.fromstring("<!DOCTYPE a><?style x?><a/><!--end-->")
+def noon(day): return datetime.datetime(2024, 3, day, 12, tzinfo=dateutil.tz.gettz("America/New_York"))
+saturday = noon(9); icon = Image.new("P", (1, 1)); icon.putpalette([1, 2, 3, 4], "RGBA")
+letter = fpdf.FPDF(); letter.add_page(); letter.set_font("helvetica"); letter.cell(text="Dear"); letter.output("a.pdf")
+first_page = pdfplumber.open("a.pdf").pages[0]`,
+    `noon(11) - saturday, icon.convert("RGBA").getpixel((0, 0)), first_page.extract_text(), lxml.etree.tostring(feed.getroottree())`,
+  ],
 ];

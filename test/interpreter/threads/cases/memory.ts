@@ -96,7 +96,8 @@ ids = [set(range(0, 64 * n, 64)) | {n} for n in range(20)]; frozen = frozenset(l
   ],
   [
     "views of a dictionary and iterators follow their source",
-    `ages = {"a": 1}; keys = ages.keys(); queue = [1, 2]; walker = iter(queue); next(walker); pairs_of = enumerate(zip(queue, "abc"))`,
-    `ages["b"] = 2; queue.append(3); keys, list(walker), list(pairs_of)`,
+    `ages = {"a": 1}; keys = ages.keys(); queue = [1, 2]; walker = iter(queue); next(walker); pairs_of = enumerate(zip(queue, "abc"))
+stock = {"a": 1, "b": 2}; entries = iter(stock.items()); next(entries)`,
+    `ages["b"] = 2; queue.append(3); stock["b"] = 5; list(entries), keys, list(walker), list(pairs_of)`,
   ],
 ];

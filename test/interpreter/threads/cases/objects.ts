@@ -124,4 +124,16 @@ kind_of = np.dtype(float)`,
     `gaps[0] is np.nan, math.nan in gaps, unknown in gaps, codes.get(np.nan), holder["all"] is globals(), holder["path"] is sys.path, \\
 kind_of is np.dtype(float)`,
   ],
+  [
+    "a traceback shows the lines of a function from an earlier cell",
+    "def share(part, whole):\n    return part / whole",
+    `import inspect, traceback
+try: share(1, 0)
+except ZeroDivisionError as error: print(traceback.format_tb(error.__traceback__)[-1].split(", ", 1)[1], inspect.getsource(share))`,
+  ],
+  [
+    "files keep their times and modes",
+    `import os\nopen("old.txt", "w").write("a"); os.utime("old.txt", (1e9, 1e9)); os.chmod("old.txt", 0o400)`,
+    `os.path.getmtime("old.txt"), os.stat("old.txt").st_mode`,
+  ],
 ];

@@ -54,12 +54,13 @@ log = logging.getLogger("job"); log.addHandler(logging.FileHandler("job.log", "w
   ],
   [
     "the time zone, the locale and the standard library's limits",
-    `import os, time, locale, csv, calendar, datetime
+    `import os, time, locale, csv, calendar, datetime, mimetypes
+mimetypes.add_type("text/ledger", ".ledger")
 os.environ["TZ"] = "Asia/Tokyo"; time.tzset(); locale.setlocale(locale.LC_ALL, "C"); os.umask(0o27); del os.environ["PAGER"]
 csv.field_size_limit(999); csv.register_dialect("bars", delimiter="|"); calendar.setfirstweekday(6)
 sys.setrecursionlimit(5000); sys.set_int_max_str_digits(0)`,
     `datetime.datetime.fromtimestamp(0), locale.setlocale(locale.LC_ALL), os.umask(0o22), os.getenv("PAGER"), csv.field_size_limit(), \\
-list(csv.reader(["a|b"], "bars")), calendar.firstweekday(), sys.getrecursionlimit(), sys.get_int_max_str_digits()`,
+list(csv.reader(["a|b"], "bars")), calendar.firstweekday(), sys.getrecursionlimit(), sys.get_int_max_str_digits(), mimetypes.guess_type("a.ledger")`,
   ],
   [
     "what a cell assigns in a library",

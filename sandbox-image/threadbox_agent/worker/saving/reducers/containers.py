@@ -5,6 +5,7 @@ Subclasses of built-in types, and views of them. pickle rebuilds a subclass thro
 
 import collections
 import gc
+import itertools
 import operator
 import types
 import weakref
@@ -21,6 +22,7 @@ FILLERS: dict[type, Any] = {
     list: list.extend,
     set: set.update,
 }
+ITERATORS: dict[str, Any] = {"dict_valueiterator": dict.values, "dict_itemiterator": dict.items}
 
 
 def needs_bypass(kind: type) -> bool:
@@ -93,6 +95,21 @@ def _dictionary_view(view: Any, pickler: Any) -> Any:
     return getattr(collections.OrderedDict if prefix == "odict" else dict, method), (source,)
 
 
+def _advanced(view: Any, steps: int) -> Any:
+    walker = iter(view)
+    collections.deque(itertools.islice(walker, steps), 0)
+    return walker
+
+
+def _dictionary_iterator(walker: Any, pickler: Any) -> Any:
+    """pickle would make it a list of what was still to come."""
+    _, (rest,) = walker.__reduce__()
+    if not rest:
+        return NotImplemented
+    source = gc.get_referents(walker)[0]
+    return _advanced, (ITERATORS[type(walker).__name__](source), len(source) - len(rest))
+
+
 def _memory_view(view: memoryview, pickler: Any) -> Any:
     whole = memoryview(view.obj)
     is_whole = all(getattr(view, name) == getattr(whole, name) for name in ("shape", "strides", "format", "readonly"))
@@ -112,6 +129,7 @@ def _weak_dictionary(value: Any, pickler: Any) -> Any:
 REDUCERS: Reducers = {
     "builtins.BaseException": _error,
     **dict.fromkeys(("builtins.dict_keys", "builtins.dict_values", "builtins.dict_items"), _dictionary_view),
+    **{f"builtins.{name}": _dictionary_iterator for name in ITERATORS},
     "builtins.mappingproxy": lambda proxy, _: (operator.call, (types.MappingProxyType, *gc.get_referents(proxy))),
     "builtins.memoryview": _memory_view,
     "weakref.ReferenceType": _weak_reference,

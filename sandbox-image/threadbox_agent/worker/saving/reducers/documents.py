@@ -6,11 +6,19 @@ from typing import Any
 from . import Reducers, by_attributes, refuse, set_attributes
 
 
+def _serialize(root: Any) -> Any:
+    """With the document type and the comments around it, if it is the root of a document."""
+    from lxml import etree
+
+    tree = root.getroottree()
+    return etree.tostring(tree if tree.getroot() is root else root, with_tail=False)
+
+
 def _parse(xml: bytes, parser: Any) -> list[Any]:
     from lxml import etree
 
     root = etree.fromstring(xml, parser)
-    if etree.tostring(root) != xml:
+    if _serialize(root) != xml:
         raise ValueError("The parser changed the document.")
     return list(root.iter())
 
@@ -23,9 +31,7 @@ class _Tree:
         self.places = {element: place for place, element in enumerate(root.iter())}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from lxml import etree
-
-        return _parse, (etree.tostring(self._root, with_tail=False), self._parser)
+        return _parse, (_serialize(self._root), self._parser)
 
 
 def _element(element: Any, pickler: Any) -> Any:
@@ -43,9 +49,12 @@ def _element(element: Any, pickler: Any) -> Any:
     return operator.getitem, (tree, tree.places[element])
 
 
-def _finish_picture(picture: Any, state: tuple[Any, dict[str, Any]]) -> None:
-    picture.__setstate__(state[0])
-    set_attributes(picture, state[1])
+def _finish_picture(picture: Any, state: tuple[Any, dict[str, Any], Any]) -> None:
+    pixels, attributes, translucent_palette = state
+    picture.__setstate__(pixels)
+    if translucent_palette:
+        picture.putpalette(translucent_palette, "RGBA")
+    set_attributes(picture, attributes)
 
 
 def _picture(picture: Any, pickler: Any) -> Any:
@@ -55,7 +64,8 @@ def _picture(picture: Any, pickler: Any) -> Any:
     state = picture.__getstate__()
     plain = {name: value for name, value in vars(picture).items() if isinstance(value, str | int | tuple | None)}
     plain.pop("_readonly", None)
-    return object.__new__, (type(picture),), (state, {"fp": None} | plain), None, None, _finish_picture
+    palette = picture.getpalette("RGBA") if getattr(picture.palette, "mode", None) == "RGBA" else None
+    return object.__new__, (type(picture),), (state, {"fp": None} | plain, palette), None, None, _finish_picture
 
 
 def _nodes(soup: Any) -> list[Any]:

@@ -2,6 +2,7 @@
 
 import functools
 import gc
+import marshal
 import sys
 from contextlib import suppress
 from types import CellType, FunctionType
@@ -88,4 +89,10 @@ def _cache(cached: Any, pickler: Any) -> Any:
     return _new_cache, (cached.cache_parameters(),), state, None, None, _refill_cache
 
 
-REDUCERS: Reducers = {"builtins.function": _function, "builtins.cell": _cell, "functools._lru_cache_wrapper": _cache}
+REDUCERS: Reducers = {
+    "builtins.function": _function,
+    "builtins.cell": _cell,
+    # cloudpickle drops the file's name, and a traceback would lose the cell's lines.
+    "builtins.code": lambda code, _: (marshal.loads, (marshal.dumps(code),)),
+    "functools._lru_cache_wrapper": _cache,
+}
