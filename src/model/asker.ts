@@ -18,6 +18,8 @@ export interface AskerOptions {
   server: ModelServer;
   profile: Profile;
   prompter: Prompter;
+  /** The window, if the server tells it. */
+  toldTokens?: number;
   signal: AbortSignal;
   /** Hears of each adaptation once, when it has proved right. */
   onAdapt(note: string): void;
@@ -73,11 +75,12 @@ export class Asker {
   }
 
   async *#request(prompt: SizedPrompt, relay: Relay): AsyncGenerator<LoopEvent, ModelFault | undefined> {
-    const { server, signal } = this.#options;
+    const { server, signal, toldTokens } = this.#options;
     const { api, endpoint } = server;
     try {
-      const body = api.body(adapted(prompt, this.#adaptations));
-      for await (const piece of api.read(endpoint.events(api.path, body, signal))) yield* relay.add(piece);
+      const sent = adapted(prompt, this.#adaptations);
+      const events = endpoint.events(api.path, api.body(sent), signal);
+      for await (const piece of api.read(events, sent, toldTokens)) yield* relay.add(piece);
       signal.throwIfAborted();
       yield* relay.end();
       return undefined;

@@ -159,17 +159,25 @@ export class ModelLoop {
     const sources = new Sources(request.turns);
     const [briefing, statedTokens] = await Promise.all([this.#briefing(given, sources), server.statedTokens(model)]);
     const profile = server.profile(model);
+    const told = await server.toldWindow(model);
     const prompter = new Prompter({
       files,
       request,
       briefing,
       hasVision,
       // Other servers say so when an estimate was too low.
-      estimate: (await server.toldWindow(model))?.cutsSilently ? estimateDigitTokens : estimateTokens,
+      estimate: told?.cutsSilently ? estimateDigitTokens : estimateTokens,
       statedTokens,
       foundTokens: profile.foundTokens,
     });
-    const asker = new Asker({ server, profile, prompter, signal, onAdapt: (note) => onAdapt?.(model, note) });
+    const asker = new Asker({
+      server,
+      profile,
+      prompter,
+      toldTokens: told?.tokens,
+      signal,
+      onAdapt: (note) => onAdapt?.(model, note),
+    });
     return new Exchange({ asker, profile, sources, interpreter, maxRounds }, request);
   }
 

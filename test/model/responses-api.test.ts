@@ -163,6 +163,16 @@ test.each<[object | null, object]>([
   expect(await ask({ isLive: true })).toMatchObject(outcome);
 });
 
+test.each<[string, number, number | undefined, string]>([
+  ["reaches its limit", 4096, 20, "incomplete"],
+  ["reaches the window's end", 1020, undefined, "incomplete"],
+  ["is a token short of both", 1021, 21, "completed"],
+])("a response that llama.cpp calls completed, and that %s", async (_, n_ctx, maxCompletionTokens, status) => {
+  model.routes["/props"] = () => ({ body: { default_generation_settings: { n_ctx } } });
+  script({ body: { status: "completed", output: [message("It is")], usage: { ...USAGE, input_tokens: 1000 } } });
+  expect(await ask({ maxCompletionTokens })).toMatchObject({ status });
+});
+
 test.each<[string, string, object]>([
   ["Encrypted content is not supported with this model.", "include", {}],
   [

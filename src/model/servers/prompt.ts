@@ -54,5 +54,5 @@ export interface Api {
   path: string;
   body(prompt: Prompt): object;
   /** Reads one reply: the events of its stream, or the whole of it from a server that ignores `stream`. */
-  read(events: AsyncIterable<unknown>): AsyncGenerator<Piece>;
+  read(events: AsyncIterable<unknown>, prompt: Prompt, toldWindow?: number): AsyncGenerator<Piece>;
 }

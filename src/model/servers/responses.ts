@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { Api, AssistantMessage, Message, Parameters, Part, Prompt } from "./prompt.js";
+import type { Piece } from "./reply.js";
 import { ReasoningItem, readResponse } from "./responses-reply.js";
 
 /** OpenAI refuses a smaller limit. */
@@ -49,8 +50,10 @@ function unlessEmpty(fields: object): object | undefined {
   return Object.values(fields).some((value) => value !== undefined) ? fields : undefined;
 }
 
+const outputLimit = ({ max_tokens }: Parameters) => max_tokens && Math.max(max_tokens, MIN_OUTPUT_TOKENS);
+
 function body({ model, system, messages, tools, choice, parameters }: Prompt): object {
-  const { temperature, top_p, presence_penalty, frequency_penalty, include, max_tokens } = parameters;
+  const { temperature, top_p, presence_penalty, frequency_penalty, include } = parameters;
   const { reasoning_effort: effort, reasoning_summary: summary, reasoning_context: context } = parameters;
   return {
     model,
@@ -59,7 +62,7 @@ function body({ model, system, messages, tools, choice, parameters }: Prompt): o
     stream: parameters.stream,
     store: false,
     ...{ temperature, top_p, presence_penalty, frequency_penalty, include },
-    max_output_tokens: max_tokens && Math.max(max_tokens, MIN_OUTPUT_TOKENS),
+    max_output_tokens: outputLimit(parameters),
     reasoning: unlessEmpty({ effort, summary, context }),
     text: unlessEmpty({ format: formatOf(parameters.response_format), verbosity: parameters.verbosity }),
     ...(tools.length > 0 && {
@@ -71,5 +74,15 @@ function body({ model, system, messages, tools, choice, parameters }: Prompt): o
   };
 }
 
+/** llama.cpp calls every response `completed`, so only its usage shows that a limit or the window's end cut it. */
+async function* read(events: AsyncIterable<unknown>, { parameters }: Prompt, window = Infinity): AsyncGenerator<Piece> {
+  for await (const piece of readResponse(events)) {
+    const { finishReason, usage } = piece;
+    const room = Math.min(outputLimit(parameters) || Infinity, window - (usage?.promptTokens ?? 0));
+    const isCut = finishReason === "stop" && usage && usage.completionTokens >= room;
+    yield isCut ? { ...piece, finishReason: "length" } : piece;
+  }
+}
+
 /** OpenAI's Responses API, with nothing stored there: reasoning comes encrypted, and goes back in the input. */
-export const RESPONSES: Api = { path: "/responses", body, read: readResponse };
+export const RESPONSES: Api = { path: "/responses", body, read };
