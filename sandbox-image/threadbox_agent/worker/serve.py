@@ -90,7 +90,7 @@ class Interpreter:
             with open(fd, "wb") as sink:
                 snapshot.save(self._session, sink, message["max_bytes"], message["room"], message["timeout_ms"] / 1000)
             return {"names": names}
-        notices = []
+        notices = [snapshot.CUT_SHORT]
         with open(fd, "rb") as source, suppress(Exception):
             notices = snapshot.restore(self._session, source, message["room"])
         self._reported = reportable(user_variables(self._shell))

@@ -33,6 +33,7 @@ SURVEY_SHARE = 0.6
 """Of the time for saving. Writing takes less, since it loads nothing."""
 LOST = "Python was restarted before this cell, and these could not be restored: {}."
 NO_ROOM = "Python was restarted, and there was no room to save its settings, imports or environment variables."
+CUT_SHORT = "Python was restarted before this cell, and its settings and imports could not all be restored."
 IMPORTED = "Python was restarted and imported these modules again from their files, so their state may differ: {}."
 
 
