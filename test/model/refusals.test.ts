@@ -39,6 +39,18 @@ describe.each(ENVELOPES)("an error from %s", (_, envelope) => {
   });
 });
 
+test("what is masked does not tell a right guess at the key's next letter from a wrong one", async () => {
+  const key = "sk-proj-Zq81LmXw77TtKe0pR4aaBBccDDeeFF5566gg";
+  const { ask } = loopOn(server, { url: model.url, key });
+  model.script().otherwise((request) => ({ raw: openAiError(`The model ${request.model} does not exist.`, 404) }));
+  const shown = async (name: string) => (await ask({ model: name })).error.message.replace(name, "NAME");
+  for (const known of [key.slice(0, 8), key.slice(1, 8), key.slice(4, 12), key.slice(8, 23)]) {
+    const next = key[key.indexOf(known) + known.length];
+    expect(await shown(`${known}${next}`)).toBe(await shown(`${known}y`));
+  }
+  for (const part of [key.slice(3), key.slice(3, -3), key.slice(-12)]) expect(await shown(part)).toContain("***");
+});
+
 test("a key that cannot be put in a header is not shown either", async () => {
   const { loop } = loopOn(server, { url: model.url, key: "sk-first-half\nsecond-half" });
   const { message } = await loop.models().catch((error) => error);

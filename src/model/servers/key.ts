@@ -1,26 +1,46 @@
-/** A run of this many of the key's characters is taken for a part of it. */
-const PART = 8;
+/** A shorter key may be a word, such as "ollama", that a text has every right to hold. */
+export const UNMISTAKABLE_LENGTH = 12;
+const START = 7;
+const BLOCK = 16;
+/** An escape of JSON, or else a run of what keys are written in. */
+const WORD = /\\u\w{4}|\\[^/]|(?:[\w*.+/=%~-]+|\\\/)+/g;
 
-/**
- * Some servers quote the key in an error: whole, cut short, or with escapes in it. A key shorter than `PART` is
- * masked only as a word, since one such as `x` is in many others.
- */
-export function withoutKey(text: string, given = ""): string {
-  const key = given.trim();
-  if (key === "") return text;
-  if (key.length < PART) return text.replace(new RegExp(`(?<!\\w)${key.replace(/\W/g, "\\$&")}(?!\\w)`, "g"), "***");
-  const parts = new Set(Array.from({ length: key.length - PART + 1 }, (_, at) => key.slice(at, at + PART)));
-  let [shown, end] = ["", 0];
-  for (let at = 0; at + PART <= text.length; at++) {
-    if (!parts.has(text.slice(at, at + PART))) continue;
-    if (at > end || end === 0) shown += `${text.slice(end, at)}***`;
-    end = at + PART;
-  }
-  return shown + text.slice(end);
+/** The ways in which a reply may spell a key: as it is, in JSON, and in a URL. */
+export function spellingsOf(key: string): string[] {
+  const inJson = JSON.stringify(key).slice(1, -1);
+  return [key, inJson, inJson.replaceAll("/", "\\/"), encodeURIComponent(key)];
 }
 
-/** The start of a server's words, fit to be shown. OpenAI and others star out a key's middle, and show its ends. */
+/**
+ * What a part of the key is known by. These must not overlap: servers quote what a tenant sends, such as a model's
+ * name, and to see which guess is masked would then spell out the key a letter at a time.
+ */
+function marksOf(key: string): string[] {
+  const marks = [key.slice(0, START)];
+  const end = key.length - UNMISTAKABLE_LENGTH;
+  for (let at = START; at + BLOCK <= end; at += BLOCK) marks.push(key.slice(at, at + BLOCK));
+  return end >= START ? [...marks, key.slice(end)] : marks;
+}
+
+/**
+ * Some servers quote the key in an error: whole, cut short, starred out, or with escapes in it. A short key is
+ * masked only as a word, since one such as `x` is in many others.
+ */
+export function withoutKey(text: string, given = "", mask = "***"): string {
+  const key = given.trim();
+  if (key === "") return text;
+  if (key.length < UNMISTAKABLE_LENGTH) {
+    const spellings = spellingsOf(key).map((spelling) => spelling.replace(/\W/g, "\\$&"));
+    return text.replace(new RegExp(`(?<![\\w-])(?:${spellings.join("|")})(?![\\w-])`, "g"), mask);
+  }
+  const marks = marksOf(key);
+  const isPart = (word: string): boolean =>
+    (word.includes("****") && /\w/.test(word)) || marks.some((mark) => word.includes(mark));
+  const rest = spellingsOf(key).reduce((left, spelling) => left.replaceAll(spelling, mask), text);
+  return rest.replace(WORD, (word) => (isPart(word) ? mask : word));
+}
+
+/** The start of a server's words, fit to be shown. */
 export function quoted(text: string, key: string | undefined, length = 500): string {
-  const masked = withoutKey(text.slice(0, length + Math.max(key?.length ?? 0, PART)), key);
-  return masked.replace(/[\w-]*\*{4,}[\w*-]*/g, "***").slice(0, length);
+  return withoutKey(text.slice(0, length + (key?.length ?? 0)), key).slice(0, length);
 }

@@ -1,25 +1,11 @@
+import { spellingsOf, UNMISTAKABLE_LENGTH, withoutKey } from "../../model/servers/key.js";
+
 const MASK = "[key]";
-/** A shorter key may be a word, such as "ollama", that an answer has every right to hold. */
-const UNMISTAKABLE_LENGTH = 12;
-const SHOWN_START = 7;
 const ERROR = /"error"\s*:\s*[{"]/;
 
-/** The ways in which a reply may spell a key: as it is, in JSON, and in a URL. */
-function spellingsOf(key: string): string[] {
-  const inJson = JSON.stringify(key).slice(1, -1);
-  return [key, inJson, inJson.replaceAll("/", "\\/"), encodeURIComponent(key)];
-}
-
-function masked(text: string, keys: string[]): string {
-  return keys.flatMap(spellingsOf).reduce((rest, spelling) => rest.replaceAll(spelling, MASK), text);
-}
-
-/** An error's text without the keys, nor the starred-out forms in which providers quote them. */
+/** An error's text without the keys, nor any part of them. */
 export function redactError(text: string, keys: string[]): string {
-  const starts = keys.filter(({ length }) => length >= UNMISTAKABLE_LENGTH).map((key) => key.slice(0, SHOWN_START));
-  return masked(text, keys).replace(/[\w*.-]+/g, (word) =>
-    starts.some((start) => word.includes(start)) ? MASK : word,
-  );
+  return keys.reduce((rest, key) => withoutKey(rest, key, MASK), text);
 }
 
 /** Takes the keys out of a reply as it arrives, even one that lies across two chunks. */
@@ -38,17 +24,17 @@ export class KeyRemover {
     const whole = this.#held + piece;
     // Some servers report a failure in the middle of a 200.
     this.#hasFailed ||= ERROR.test(this.#passed + whole);
-    const keys = this.#keys.filter(({ length }) => this.#hasFailed || length >= UNMISTAKABLE_LENGTH);
-    const text = masked(whole, keys);
+    const long = this.#keys.filter(({ length }) => length >= UNMISTAKABLE_LENGTH);
+    const text = long.flatMap(spellingsOf).reduce((rest, spelling) => rest.replaceAll(spelling, MASK), whole);
     let end = text.length;
-    for (const spelling of keys.flatMap(spellingsOf)) {
+    for (const spelling of (this.#hasFailed ? this.#keys : long).flatMap(spellingsOf)) {
       for (let start = Math.max(text.length - spelling.length + 1, 0); start < end; start++) {
         if (spelling.startsWith(text.slice(start))) end = start;
       }
     }
     this.#held = text.slice(end);
     this.#passed = (this.#passed + text.slice(0, end)).slice(-32);
-    return text.slice(0, end);
+    return this.#hasFailed ? redactError(text.slice(0, end), this.#keys) : text.slice(0, end);
   }
 
   flush(): string {

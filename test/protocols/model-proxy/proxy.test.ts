@@ -86,7 +86,7 @@ test("no reply shows the operator's key, however the model's server quotes it", 
   let status = 0;
   const { url } = await upstream((response) => {
     response.writeHead(status, { "x-request-id": SECRET, "x-key": SECRET, location: `/${SECRET}`, "retry-after": "7" });
-    response.end(`{"error": {"message": "Bad: ${quotes.join(" ")}${status === 200 ? "" : " sk-opera***cdef"}"}}`);
+    response.end(`{"error": {"message": "Bad: ${quotes.join(" ")} sk-opera***cdef\\nsk-operator\\""}}`);
   });
   const { client } = await serverForTest({ modelUrl: url, modelKey: SECRET });
   for (const [given, shown] of [
@@ -122,6 +122,16 @@ test("a key that is an ordinary word is left in answers, and taken out of errors
   const remover = new KeyRemover(["ollama"]);
   expect(remover.push('{"content": "Try ollama"}\n')).toContain("ollama");
   expect(remover.push('{"error": "No key ollama"}\n')).not.toContain("ollama");
+});
+
+test("a key of one letter is not taken out of other words", async () => {
+  const { client } = await serverForTest({ modelUrl: model.url, modelKey: "x" });
+  model.script("Hi.", { error: { status: 400, message: "Key x: maximum context", code: "context_length_exceeded" } });
+  const stream = await client.request("POST", "/chat/completions", { ...question, stream: true });
+  expect([stream.headers.get("content-type"), await stream.text()]).toEqual(["text/event-stream", expect.any(String)]);
+  await expect(sdkOf(client).chat.completions.create(question)).rejects.toMatchObject({
+    error: { message: "Key [key]: maximum context", code: "context_length_exceeded" },
+  });
 });
 
 test("what cannot be passed on gets an error that says why", async () => {
