@@ -89,7 +89,7 @@ export class ModelDoctor {
 
   async #window(): Promise<string> {
     const told = (await this.#loop.server.toldWindow(this.#model))?.tokens;
-    const tokens = await this.#loop.contextTokens(this.#model);
+    const tokens = await this.#loop.contextTokens(DEFAULT_TENANT, this.#model);
     const isGiven = tokens === this.#loop.settings.contextTokens;
     if (tokens !== told) {
       return `${tokens} tokens, ${isGiven ? "from --model-context" : "assumed: the server does not say. If it is less, set --model-context"}`;

@@ -10,7 +10,7 @@ import type { ModelServer, Profile } from "./servers/server.js";
 
 const MAX_ATTEMPTS = 4;
 const MAX_OVERFLOWS = 12;
-const MAX_ADAPTATIONS = 32;
+const MAX_ADAPTATIONS = 64;
 const FIRST_RETRY_MS = 500;
 const LONGEST_RETRY_MS = 30_000;
 

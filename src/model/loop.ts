@@ -80,9 +80,9 @@ export class ModelLoop {
   }
 
   /** The context window of the model that answers a request for `asked`. */
-  async contextTokens(asked: string): Promise<number> {
+  async contextTokens(tenant: string, asked: string): Promise<number> {
     const model = this.resolve(asked);
-    return Math.min(await this.server.statedTokens(model), this.server.profile(model).foundTokens);
+    return Math.min(await this.server.statedTokens(model), this.server.profile(tenant, model).foundTokens);
   }
 
   async models(): Promise<Model[]> {
@@ -122,15 +122,16 @@ export class ModelLoop {
   }
 
   /** The turns that the model is sent. System turns are in the briefing. */
-  #turnsOf({ model, turns, reasoningContext }: CountRequest): Turn[] {
+  #turnsOf({ tenant, model, turns, reasoningContext }: CountRequest): Turn[] {
     const spoken = turns.filter(({ role }) => role !== "system");
-    return withOwnState(spoken, this.server.profile(this.resolve(model)).origin, reasoningContext === "current_turn");
+    const { origin } = this.server.profile(tenant, this.resolve(model));
+    return withOwnState(spoken, origin, reasoningContext === "current_turn");
   }
 
   /** An estimate, on the high side, of the tokens in a request's first prompt before anything is cut to fit. */
   async countTokens(request: CountRequest): Promise<number> {
     const briefing = await this.#briefing(request, new Sources(request.turns));
-    const system = briefing(await this.contextTokens(request.model));
+    const system = briefing(await this.contextTokens(request.tenant, request.model));
     let tokens = estimateTokens(system + JSON.stringify([offeredTools(request), request.responseFormat]));
     const giveWay = takingTurns();
     for (const turn of this.#turnsOf(request)) {
@@ -155,10 +156,10 @@ export class ModelLoop {
     const { files, interpreter, onAdapt } = this.#options;
     const { maxRounds, hasVision = false } = this.settings;
     const request = { ...given, model: this.resolve(given.model), turns: this.#turnsOf(given) };
-    const { model, signal } = request;
+    const { tenant, model, signal } = request;
     const sources = new Sources(request.turns);
     const [briefing, statedTokens] = await Promise.all([this.#briefing(given, sources), server.statedTokens(model)]);
-    const profile = server.profile(model);
+    const profile = server.profile(tenant, model);
     const told = await server.toldWindow(model);
     const prompter = new Prompter({
       files,

@@ -184,3 +184,32 @@ test("a change that did not help is forgotten", async () => {
   expect(model.requests.map(({ temperature }) => temperature)).toEqual([0, undefined, 0]);
   expect(notes).toEqual([]);
 });
+
+test.each<[string, Partial<LoopRequest>, Partial<LoopRequest>, object]>([
+  ["Unsupported parameter: 'temperature'.", { temperature: 0 }, { tenant: "other" }, { temperature: 0 }],
+  ["Unsupported parameter: 'top_p'.", { topP: 0.5, reasoningEffort: "high" }, { reasoningEffort: "none" }, { top_p: 0.5 }],
+  [
+    "Thinking may not be enabled when tool_choice forces tool use.",
+    { ...TOOLS, toolChoice: "required", reasoningEffort: "low" },
+    { reasoningEffort: undefined },
+    { tool_choice: "required" },
+  ],
+  [
+    "reasoning_effort 'xhigh' is not supported by this model",
+    { reasoningEffort: "xhigh" },
+    { reasoningEffort: "low" },
+    { reasoning_effort: "low" },
+  ],
+  [
+    "prompt (3000 tokens) + max_tokens (8000) exceeds the limit of 8192",
+    { maxCompletionTokens: 8000 },
+    { maxCompletionTokens: 5000 },
+    { max_tokens: 5000 },
+  ],
+])("a refusal changes no request that it was not about: %s", async (words, refused, otherwise, sent) => {
+  const { ask } = loopOn(server, { url: model.url });
+  model.script({ raw: openAiError(words) }).otherwise("Fine.");
+  expect(await ask(refused)).toMatchObject({ text: "Fine." });
+  await ask({ ...refused, ...otherwise });
+  expect(model.requests[2]).toMatchObject(sent);
+});

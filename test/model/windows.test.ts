@@ -39,6 +39,14 @@ test.each<[string, number]>([
   expect(model.requests.map(lastContent)).toEqual(["Now?"]);
 });
 
+test("a window that one tenant's prompt has led to is not another's", async () => {
+  const { ask, loop } = loopOn(server, { url: model.url });
+  model.script({ raw: openAiError("Input is too long for requested model.") }, "Fine.");
+  await ask({ turns: LONG.slice(-21) });
+  expect(await loop.contextTokens("default", "any")).toBeLessThan(10_000);
+  expect(await loop.contextTokens("other", "any")).toBe(128_000);
+});
+
 test("a model whose tokens are smaller than ours gets less than its stated window", async () => {
   const refusal = { raw: openAiError("This model's maximum context length is 8192 tokens.") };
   model.script().otherwise((request) => (lengthOf(request) > 8192 ? refusal : "Fine."));
@@ -59,7 +67,7 @@ test("one question that can never fit fails in the server's words, and narrows n
   const { error } = await ask({ turns: [user("x ".repeat(20_000))] });
   expect(error).toEqual({ code: "invalid_prompt", message: expect.stringMatching(/too long.*--model-context/) });
   expect(model.requests).toHaveLength(1);
-  expect(await loop.contextTokens("any")).toBe(128_000);
+  expect(await loop.contextTokens("default", "any")).toBe(128_000);
 });
 
 const listing = (entry: object) => (): Raw => ({
@@ -104,14 +112,14 @@ test.each<[string, typeof model.routes]>([
   const { ask, loop } = loopOn(server, { url: model.url });
   model.script("Fine.");
   await ask({ turns: LONG });
-  expect(await loop.contextTokens("any")).toBe(6000);
+  expect(await loop.contextTokens("default", "any")).toBe(6000);
   expect(lengthOf(model.requests[0])).toBeLessThan(6000 * 3);
 });
 
 test("of --model-context and the server's word, the smaller holds", async () => {
   model.routes = ollama(6000);
   const windowWith = (contextTokens: number) =>
-    loopOn(server, { url: model.url, contextTokens }).loop.contextTokens("any");
+    loopOn(server, { url: model.url, contextTokens }).loop.contextTokens("default", "any");
   expect([await windowWith(4000), await windowWith(32_000)]).toEqual([4000, 6000]);
 });
 
@@ -121,9 +129,9 @@ test("a server that is loading, or lacks the model, is asked again", async () =>
     { "/props": () => openAiError("Loading model", 503) },
     { "/api/ps": () => ({ body: { models: [] } }) },
   ];
-  for (model.routes of unready) expect(await loop.contextTokens("any")).toBe(128_000);
+  for (model.routes of unready) expect(await loop.contextTokens("default", "any")).toBe(128_000);
   model.routes = ollama(6000);
-  expect(await loop.contextTokens("any")).toBe(6000);
+  expect(await loop.contextTokens("default", "any")).toBe(6000);
 });
 
 test("Ollama, which never refuses, is sent no more digits than it has tokens", async () => {

@@ -1,6 +1,7 @@
 import * as changes from "./changes.js";
 import { type Change, withParameters } from "./changes.js";
 import { ECHOED_FIELDS } from "./echo.js";
+import { isOverflow } from "./overflow.js";
 import type { Parameters, Prompt } from "./prompt.js";
 
 /** A change that a model's requests need. */
@@ -10,6 +11,8 @@ export interface Adaptation {
   change: Change;
   /** The fault was this conversation's, so the change is not kept for others. */
   isLocal?: boolean;
+  /** The requests that it is for, if not all. */
+  holdsFor?(prompt: Prompt): boolean;
 }
 
 /** Reads a refusal, and proposes an adaptation if it is of its kind. */
@@ -30,12 +33,32 @@ function unwanted(name: string, change: Change, alias?: RegExp): Rule {
   return (said) => (isMeant(said) ? { note: `${name} is left out`, change } : undefined);
 }
 
+/** A refusal that names the value, such as an effort of `xhigh`, says nothing of other values. */
 function optional(name: keyof Parameters, alias?: RegExp): Rule {
-  return unwanted(name, (prompt) => withParameters(prompt, { [name]: undefined }), alias);
+  const rule = unwanted(name, (prompt) => withParameters(prompt, { [name]: undefined }), alias);
+  return (said, prompt) => {
+    const [found, value] = [rule(said, prompt), prompt.parameters[name]];
+    if (!found || typeof value !== "string" || !said.split(/\W+/).includes(value)) return found;
+    return { ...found, note: `${name} ${value} is left out`, holdsFor: ({ parameters }) => parameters[name] === value };
+  };
+}
+
+function thinkingOf({ parameters: { reasoning_effort: effort } }: Prompt): string {
+  return effort === undefined ? "" : effort === "none" ? " without reasoning" : " with reasoning";
+}
+
+/** OpenAI, Anthropic and DeepSeek refuse some things only while the model reasons. */
+function byThinking(rule: Rule): Rule {
+  return (said, prompt) => {
+    const [found, thinking] = [rule(said, prompt), thinkingOf(prompt)];
+    return found && { ...found, note: found.note + thinking, holdsFor: (other) => thinkingOf(other) === thinking };
+  };
 }
 
 const capReply: Rule = (said, { parameters }) => {
   if (!/max_?(completion_|output_?)?tokens/i.test(said) || /context (length|limit)|input.? tokens/i.test(said)) return;
+  // The numbers are then this prompt's, and no cap of the model's.
+  if (/\bprompt\b/i.test(said) && isOverflow(said)) return;
   const asked = parameters.max_tokens ?? 0;
   const numbers = said.match(/(?<![\w-])\d{3,7}\b/g)?.map(Number) ?? [];
   const cap = Math.max(...numbers.filter((number) => number < asked)) - (/exclusive/.test(said) ? 1 : 0);
@@ -84,7 +107,7 @@ export const RULES: Rule[] = [
   // lmstudio-ai/lmstudio-bug-tracker#670
   when(/tool_choice.*(object|string)/i, "a forced tool is offered alone", changes.choiceByOffer),
   // DeepSeek and Kimi while they think.
-  when(/tool[_ ]choice/i, "tool_choice is put in words", changes.choiceInWords),
+  byThinking(when(/tool[_ ]choice/i, "tool_choice is put in words", changes.choiceInWords)),
   // Mistral: openai/openai-agents-python#442
   optional("stream_options", /stream_options|include_usage/),
   // OpenAI, to an organisation that it has not verified; Bedrock's Llama beside tools.
@@ -95,11 +118,11 @@ export const RULES: Rule[] = [
   ),
   optional("parallel_tool_calls"),
   // OpenAI's reasoning models, Kimi.
-  optional("temperature"),
-  optional("top_p"),
+  byThinking(optional("temperature")),
+  byThinking(optional("top_p")),
   // Gemini names neither.
-  optional("presence_penalty", /penalty is not enabled/i),
-  optional("frequency_penalty", /penalty is not enabled/i),
+  byThinking(optional("presence_penalty", /penalty is not enabled/i)),
+  byThinking(optional("frequency_penalty", /penalty is not enabled/i)),
   optional("verbosity"),
   optional("reasoning_summary"),
   optional("reasoning_context"),

@@ -12,7 +12,7 @@ import { askWindow, type Window } from "./windows.js";
 export const DEFAULT_CONTEXT_TOKENS = 128_000;
 const LIST_TIMEOUT_MS = 15_000;
 /** Clients choose the names. */
-const MAX_MODELS = 256;
+const MAX_REMEMBERED = 4096;
 /** A server can be started again with another window. */
 const TOLD_MS = 5 * 60_000;
 const UNTOLD_MS = 30_000;
@@ -39,14 +39,22 @@ export function apiFor({ url, api }: ServerSettings): ApiName {
   return api ?? (isOpenAi(url) ? "responses" : "chat");
 }
 
-/** What this process has learned of one model. */
+/** Makes `value` the newest entry, and forgets the oldest when there are too many. */
+function remember<Value>(entries: Map<string, Value>, key: string, value: Value): Value {
+  entries.delete(key);
+  entries.set(key, value);
+  const [oldest = ""] = entries.keys();
+  if (entries.size > MAX_REMEMBERED) entries.delete(oldest);
+  return value;
+}
+
+/** What one tenant's requests have shown of one model. A refusal may be a request's own doing, so no other shares it. */
 export class Profile {
   /** Marks the state of this model's turns, so that no other is sent it. */
   readonly origin: string;
   readonly adaptations: Adaptations = new Map();
   /** Its last reply began as reasoning, with no tag to say so. */
   beginsThinkingUnmarked = false;
-  told: { window: Promise<Window | undefined>; until: number } | undefined;
   #found = { tokens: 0, until: 0 };
 
   constructor(origin: string) {
@@ -69,6 +77,7 @@ export class ModelServer {
   readonly api: Api;
   readonly #settings: ServerSettings;
   readonly #profiles = new Map<string, Profile>();
+  readonly #told = new Map<string, { window: Promise<Window | undefined>; until: number }>();
 
   constructor(settings: ServerSettings) {
     this.#settings = settings;
@@ -76,33 +85,29 @@ export class ModelServer {
     this.api = APIS[apiFor(settings)];
   }
 
-  profile(model: string): Profile {
-    const origin = createHash("sha256")
-      .update(`${this.endpoint.url}${this.api.path} ${model}`)
-      .digest("hex")
-      .slice(0, 16);
-    const profile = this.#profiles.get(origin) ?? new Profile(origin);
-    this.#profiles.delete(origin);
-    this.#profiles.set(origin, profile);
-    const [oldest] = this.#profiles.keys();
-    if (oldest && this.#profiles.size > MAX_MODELS) this.#profiles.delete(oldest);
-    return profile;
+  #originOf(model: string): string {
+    return createHash("sha256").update(`${this.endpoint.url}${this.api.path} ${model}`).digest("hex").slice(0, 16);
+  }
+
+  profile(tenant: string, model: string): Profile {
+    const origin = this.#originOf(model);
+    const key = `${origin} ${tenant}`;
+    return remember(this.#profiles, key, this.#profiles.get(key) ?? new Profile(origin));
   }
 
   /** The window that the server says the model has. */
   async toldWindow(model: string): Promise<Window | undefined> {
     if (isOpenAi(this.endpoint.url)) return undefined;
-    const profile = this.profile(model);
-    if (!profile.told || profile.told.until < Date.now()) {
-      const began = Date.now();
-      const window: Promise<Window | undefined> = askWindow(this.endpoint, model).catch(() => {
-        // A server that is down is asked again at once, and one that hangs is not waited for every time.
-        profile.told = Date.now() - began < 1000 ? undefined : { window, until: Date.now() + UNTOLD_MS };
-        return undefined;
-      });
-      profile.told = { window, until: began + TOLD_MS };
-    }
-    return profile.told.window;
+    const [origin, began] = [this.#originOf(model), Date.now()];
+    const told = this.#told.get(origin);
+    if (told && told.until >= began) return told.window;
+    const window: Promise<Window | undefined> = askWindow(this.endpoint, model).catch(() => {
+      // A server that is down is asked again at once, and one that hangs is not waited for every time.
+      if (Date.now() - began < 1000) this.#told.delete(origin);
+      else remember(this.#told, origin, { window, until: Date.now() + UNTOLD_MS });
+      return undefined;
+    });
+    return remember(this.#told, origin, { window, until: began + TOLD_MS }).window;
   }
 
   /** The smaller of what the operator and the server say, since Ollama cuts a longer prompt without a word. */

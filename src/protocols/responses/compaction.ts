@@ -55,7 +55,7 @@ async function summarize(
   const asking = { tenant, model: loop.model, reasoningEffort: loop.reasoningEffort, isLive: false, signal };
   let [rest, summary, usage] = [transcript, "", NO_USAGE];
   while (rest) {
-    const window = await model.contextTokens(loop.model);
+    const window = await model.contextTokens(tenant, loop.model);
     const partTokens = Math.floor(window / 3);
     if (estimateTokens(rest) > MAX_REQUESTS * partTokens) {
       const message = "The conversation is over ten times the model's context, which is too long to compact.";
@@ -75,7 +75,7 @@ async function summarize(
       usage = addUsage(usage, event.usage);
       if (event.ending.status === "completed" && written) [rest, summary] = [rest.slice(part.length), written];
       // A refusal may have taught the loop that the window is smaller.
-      else if ((await model.contextTokens(loop.model)) >= window) return { error: failureOf(event.ending) };
+      else if ((await model.contextTokens(tenant, loop.model)) >= window) return { error: failureOf(event.ending) };
     }
   }
   return { summary, usage };
@@ -124,7 +124,7 @@ export async function compact(
   const containerId = prompt.history.containerId ?? containerIdIn(items);
   const id = newId(ID_PREFIXES.compaction);
   const output: Item[] = [
-    ...messagesKept(items, (await context.model.contextTokens(model)) / 16),
+    ...messagesKept(items, (await context.model.contextTokens(request.tenant, model)) / 16),
     { type: "compaction", id, status: "completed", summary: written.summary, system: prompt.system, containerId },
     ...callsKept(items, prompt),
   ];

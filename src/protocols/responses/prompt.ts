@@ -28,7 +28,7 @@ export async function readPrompt(
 ): Promise<Prompt> {
   const { tenant, container, loop } = request;
   const history = await historyOf(context, request);
-  const window = await context.model.contextTokens(loop.model);
+  const window = await context.model.contextTokens(tenant, loop.model);
   const reader = new InputReader(context, tenant, signal);
   const input = await reader.read(request.input, new Set(history.items.map(({ id }) => id)));
   await reader.describeFiles(input, history.items, { hasInterpreter: container !== undefined, tokens: window / 2 });
@@ -50,7 +50,7 @@ export async function checkPrompt(
   if (request.mayTruncate) return;
   const instructions = estimateTokens([request.loop.instructions, ...prompt.system].join(""));
   // The rest is for the tools and the reply.
-  const room = 0.75 * (await model.contextTokens(request.loop.model)) - instructions;
+  const room = 0.75 * (await model.contextTokens(request.tenant, request.loop.model)) - instructions;
   if (await fitsWhole(prompt.turns, room)) return;
   const message = "The conversation does not fit in the model's context, and 'truncation' is 'disabled'.";
   throw new ThreadboxError("invalid_request", message, { param: "truncation" });

@@ -79,7 +79,7 @@ export class RunDriver {
     const writer = new StepWriter(store, run, await unshownImages(store.db, run), this.emit);
     this.#writer = writer;
     const request = await loopRequestFor(this.#context, run, {
-      contextTokens: await unlessAborted(model.contextTokens(run.settings.model), this.#abort.signal),
+      contextTokens: await unlessAborted(model.contextTokens(run.tenant, run.settings.model), this.#abort.signal),
       isResumed: queued.started_at !== null,
       isLive: this.#listener !== undefined,
       signal: this.#abort.signal,
