@@ -124,6 +124,8 @@ export interface LoopRequest {
   /** Calls of built-in tools. Once they are used up, the model is offered only the client's functions. */
   maxToolCalls?: number;
   responseFormat?: ChatCompletionCreateParams["response_format"];
+  /** Fails where it would otherwise leave out some of `turns` to fit. */
+  keepsAllTurns?: boolean;
   /** Over all of the loop's requests together, as is `maxCompletionTokens`. */
   maxPromptTokens?: number;
   maxCompletionTokens?: number;

@@ -92,7 +92,10 @@ export class Prompter {
     const room = Math.min(allowed, roomIn(window)) - fixed;
     const charts = chartsToShow(turns, hasVision ? room : 0);
     const fitted = await fitTurns(turns, room - charts.size * IMAGE_TOKENS, estimate);
-    return { system, fixed, turns: fitted && withCharts(fitted, charts) };
+    // The oldest go first, and a lone question always stays.
+    const losesGiven = fitted && fitted.length < turns.length && request.turns.length > 1;
+    if (!fitted || (losesGiven && request.keepsAllTurns)) return { system, fixed };
+    return { system, fixed, turns: withCharts(fitted, charts) };
   }
 
   /** Undefined when the prompt cannot be held to `maxPromptTokens`. */
@@ -108,7 +111,8 @@ export class Prompter {
     }
     if (!fit.turns && maxPromptTokens - question.used.promptTokens < roomIn(window)) return undefined;
     if (!fit.turns) {
-      const message = `The instructions, tools and newest message do not fit in the model's context of ${window} tokens. Give the model more at its server, and set --model-context to match.`;
+      const kept = request.keepsAllTurns ? "conversation ('truncation' is 'disabled')" : "newest message";
+      const message = `The instructions, tools and ${kept} do not fit in the model's context of ${window} tokens. Give the model more at its server, and set --model-context to match.`;
       throw new ModelFault(message, { code: "invalid_prompt" });
     }
     const tokens = fit.turns.reduce((sum, turn) => sum + turn.tokens, fit.fixed);

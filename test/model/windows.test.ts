@@ -47,6 +47,18 @@ test("a window that one tenant's prompt has led to is not another's", async () =
   expect(await loop.contextTokens("other", "any")).toBe(128_000);
 });
 
+test.each<[string, number]>([
+  ["The request took too long to complete.", 500],
+  ["Request too long for the gateway.", 504],
+  ["Server busy: request queue too long", 503],
+  ["ThrottlingException: Too many tokens, please wait before trying again.", 500],
+  ["Rate limit reached: token limit exceeded", 503],
+])("a passing fault costs the conversation no turn: %s", async (words, status) => {
+  model.script({ raw: openAiError(words, status) }, "Fine.");
+  await loopOn(server, { url: model.url }).ask({ turns: LONG.slice(-21) });
+  expect(model.requests.map(({ messages }) => messages.length)).toEqual([21, 21]);
+});
+
 test("a model whose tokens are smaller than ours gets less than its stated window", async () => {
   const refusal = { raw: openAiError("This model's maximum context length is 8192 tokens.") };
   model.script().otherwise((request) => (lengthOf(request) > 8192 ? refusal : "Fine."));

@@ -2,7 +2,7 @@ import { messageOf } from "../../errors.js";
 import type { Failure } from "../conversation.js";
 import { readEnvelope } from "./envelope.js";
 import { quoted } from "./key.js";
-import { isOverflow } from "./overflow.js";
+import { isOverflow, OVER_ALLOWANCE } from "./overflow.js";
 
 const READ_CHARACTERS = 4000;
 /** Groq: pydantic-ai's cassette test_tool_use_failed_error_streaming. Ollama and llama.cpp say it in words. */
@@ -69,15 +69,15 @@ function retryAfterMs(headers: Headers | undefined): number | undefined {
 
 function detailsOf(status: number | undefined, said: string): FaultDetails {
   if (BAD_CALL.test(said)) return { isPassing: true, isBadCall: true };
-  // A request that is larger than a whole minute's allowance will never pass.
-  if ((status === 429 && !/request too large/i.test(said)) || (!status && /rate_limit|insufficient_quota/.test(said))) {
+  if ((status === 429 && !OVER_ALLOWANCE.test(said)) || (!status && /rate_limit|insufficient_quota/.test(said))) {
     return { code: "rate_limit_exceeded", isPassing: !said.includes("insufficient_quota") };
   }
   if (status && status > 400 && status < 408) return {};
+  if (status === 408 || status === 504) return { isPassing: true };
   if (status === 413 || isOverflow(said)) return { code: "invalid_prompt", isOverflow: true, refusal: said };
   if (status === 400 || status === 422) return { code: "invalid_prompt", refusal: said };
   // llama.cpp answers 500 when a chat template raises.
-  return { isPassing: !status || status >= 500 || status === 408 || status === 409, refusal: said };
+  return { isPassing: !status || status >= 500 || status === 409, refusal: said };
 }
 
 /** The fault that an error's body describes. One that came with a 200 has no `response`. */

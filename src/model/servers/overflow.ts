@@ -12,6 +12,12 @@ const WORDINGS = [
   /`inputs` (tokens|must have less)|range of input length/i,
 ];
 
+/** Gateways' timeouts and queues, and Bedrock's "Too many tokens, please wait", use the same words. */
+const PASSING =
+  /\b(took|takes?|taking|ran|running|wait(ed|ing)?|queued?|pending)( \w+){0,2} too long|timed out|throttl|please wait|rate.?limit|per (minute|second|day)/i;
+/** Groq's and OpenAI's words for a request that is larger than a whole minute's allowance, and so will never pass. */
+export const OVER_ALLOWANCE = /request too large/i;
+
 /** Where the same messages state the window. */
 const WINDOWS = [
   /(?:context (?:length|size|window)|prompt length|model length)(?: is| of)?(?: only)? \(?(\d+)/i,
@@ -21,7 +27,7 @@ const WINDOWS = [
 ];
 
 export function isOverflow(said: string): boolean {
-  return WORDINGS.some((wording) => wording.test(said));
+  return OVER_ALLOWANCE.test(said) || (!PASSING.test(said) && WORDINGS.some((wording) => wording.test(said)));
 }
 
 export function statedWindow(said: string): number | undefined {

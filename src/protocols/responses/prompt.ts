@@ -47,7 +47,7 @@ export async function checkPrompt(
   prompt: Prompt,
 ): Promise<void> {
   checkComplete(prompt);
-  if (request.mayTruncate) return;
+  if (!request.loop.keepsAllTurns) return;
   const instructions = estimateTokens([request.loop.instructions, ...prompt.system].join(""));
   // The rest is for the tools and the reply.
   const room = 0.75 * (await model.contextTokens(request.tenant, request.loop.model)) - instructions;

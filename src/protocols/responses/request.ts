@@ -34,7 +34,6 @@ export interface ResponseRequest {
   container?: string | Pick<ContainerRequest, "fileIds" | "memoryLimit">;
   search?: { storeIds: string[] } & Omit<SearchRequest, "queries" | "signal">;
   loop: Omit<LoopRequest, "tenant" | "turns" | "code" | "search" | "signal">;
-  mayTruncate: boolean;
   /** False for a response that only takes in its input, for a later one to go on from. */
   isAnswered: boolean;
   /** Whether the client is given the model's state, to send it back itself. */
