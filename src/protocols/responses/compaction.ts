@@ -3,7 +3,7 @@ import { addUsage, type Ending, type Failure, NO_USAGE, type Turn, type Usage } 
 import { clip, estimateTokens } from "../../model/fitting.js";
 import { resultOf, writeCall } from "../../model/tools.js";
 import { newId } from "../../store/ids.js";
-import { containerIdIn, ID_PREFIXES, type Item } from "./items.js";
+import { containerIdIn, fileIdsIn, ID_PREFIXES, type Item } from "./items.js";
 import { type Prompt, readPrompt } from "./prompt.js";
 import type { ResponseRequest, ResponsesContext } from "./request.js";
 
@@ -107,8 +107,7 @@ export async function compact(
   request: ResponseRequest,
   signal: AbortSignal,
 ): Promise<Compacted> {
-  // With the interpreter, a file that cannot be read is no fault: the conversation may have had it as data.
-  const prompt = await readPrompt(context, { ...request, container: {} }, signal);
+  const prompt = await readPrompt(context, request, signal, { isForSummary: true });
   const transcript = prompt.turns.map(transcriptOf).filter(Boolean).join("\n\n");
   if (!transcript)
     throw new ThreadboxError("invalid_request", "Give 'input' or 'previous_response_id'.", { param: "input" });
@@ -123,9 +122,10 @@ export async function compact(
   const items = [...prompt.history.items, ...prompt.input];
   const containerId = prompt.history.containerId ?? containerIdIn(items);
   const id = newId(ID_PREFIXES.compaction);
+  const kept = { system: prompt.system, containerId, fileIds: [...new Set(fileIdsIn(items))] };
   const output: Item[] = [
     ...messagesKept(items, (await context.model.contextTokens(request.tenant, model)) / 16),
-    { type: "compaction", id, status: "completed", summary: written.summary, system: prompt.system, containerId },
+    { type: "compaction", id, status: "completed", summary: written.summary, ...kept },
     ...callsKept(items, prompt),
   ];
   return { output, usage: written.usage };

@@ -22,6 +22,8 @@ const DOCUMENT = /\.(pdf|docx|pptx)$/i;
 /** How much of files' text the model may be given. */
 interface Room {
   hasInterpreter: boolean;
+  /** A file that cannot be read, or does not fit, is only named. */
+  mayBeUnread: boolean;
   tokens: number;
 }
 
@@ -140,7 +142,7 @@ export class InputReader {
       room.tokens -= estimateTokens(text);
       return `${heading}\n${text}\n[End of file]`;
     }
-    if (room.hasInterpreter) return heading;
+    if (room.mayBeUnread) return heading;
     if (document?.status === "in_progress") throw new ThreadboxError("overloaded", `${filename} is still being read.`);
     const reason = document?.error?.message ?? "It is too long for the prompt. Use file_search or code_interpreter.";
     throw new ThreadboxError("invalid_request", `The model cannot be given ${filename}. ${reason}`, { param });

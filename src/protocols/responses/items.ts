@@ -30,6 +30,8 @@ export const Compaction = z.object({
   summary: z.string(),
   system: z.array(z.string()),
   containerId: z.string().optional(),
+  /** The files that were attached, for a container that is made later. */
+  fileIds: z.array(z.string()).optional(),
 });
 
 type TextOrImage =
@@ -83,6 +85,8 @@ export function containerIdIn(items: Item[]): string | undefined {
 }
 
 export function fileIdsIn(items: Item[]): string[] {
-  const parts = items.flatMap((item) => ("content" in item ? item.content : []));
-  return parts.flatMap((part) => (part.type === "file" ? [part.fileId] : []));
+  return items.flatMap((item) => {
+    if (item.type === "compaction") return item.fileIds ?? [];
+    return "content" in item ? item.content.flatMap((part) => (part.type === "file" ? [part.fileId] : [])) : [];
+  });
 }

@@ -3,7 +3,7 @@ import { estimateTokens, fitsWhole } from "../../model/fitting.js";
 import { checkTools } from "../../model/tools.js";
 import { type History, NO_HISTORY, readConversation, readResponses } from "./history.js";
 import { InputReader } from "./input-reader.js";
-import type { Item } from "./items.js";
+import { containerIdIn, type Item } from "./items.js";
 import type { ResponseRequest, ResponsesContext } from "./request.js";
 import { openSearchTool } from "./tools.js";
 import { checkComplete, type Dialogue, dialogueOf } from "./turns.js";
@@ -25,13 +25,19 @@ export async function readPrompt(
   context: ResponsesContext,
   request: ResponseRequest,
   signal: AbortSignal,
+  { isForSummary = false } = {},
 ): Promise<Prompt> {
   const { tenant, container, loop } = request;
   const history = await historyOf(context, request);
   const window = await context.model.contextTokens(tenant, loop.model);
   const reader = new InputReader(context, tenant, signal);
   const input = await reader.read(request.input, new Set(history.items.map(({ id }) => id)));
-  await reader.describeFiles(input, history.items, { hasInterpreter: container !== undefined, tokens: window / 2 });
+  // A request for a summary names no tools, so only the items show whether the files were the interpreter's.
+  const hasInterpreter = isForSummary
+    ? Boolean(history.containerId ?? containerIdIn([...history.items, ...input]))
+    : container !== undefined;
+  const room = { hasInterpreter, mayBeUnread: hasInterpreter || isForSummary, tokens: window / 2 };
+  await reader.describeFiles(input, history.items, room);
   return { history, input, ...dialogueOf(history.items, input) };
 }
 

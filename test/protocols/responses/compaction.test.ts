@@ -64,6 +64,17 @@ describe("compaction", () => {
     expect(toldTo(model)).toContainEqual(["assistant", facts.join(" ")]);
   });
 
+  test("reads the files that the model was given, and keeps them for a container that is made later", async () => {
+    deleteContainersAfter(server.client);
+    const file = (filename: string, bytes: string) => ({ type: "input_file", filename, file_data: btoa(bytes) });
+    const content = [file("pin.txt", "The pin is 4711."), file("data.bin", "\0\x01")];
+    model.script("They sent files.", running("print(open('pin.txt').read())"), lastContent);
+    const { output } = await compact({ input: [{ role: "user", content }] });
+    expect(lastContent(model.requests[0])).toMatch(/4711.*data\.bin/s);
+    const next = await responsesOf(server.client).create({ input: [...output, said("Read it.")], tools: [INTERPRETER] });
+    expect(next.output_text).toBe("The pin is 4711.\n");
+  });
+
   test("keeps a function call that waits for its output", async () => {
     const { create } = responsesOf(server.client);
     model.script({ calls: [weatherIn("Oslo")] }, "They asked about Oslo.", "Cold.");
