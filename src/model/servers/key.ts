@@ -1,7 +1,6 @@
-/** A shorter key may be a word, such as "ollama", that a text has every right to hold. */
-export const UNMISTAKABLE_LENGTH = 12;
-const START = 7;
-const BLOCK = 16;
+/** The lengths of the parts by which a key is known. */
+const [START, BLOCK, END] = [7, 16, 12];
+const STARS = "****";
 /** An escape of JSON, or else a run of what keys are written in. */
 const WORD = /\\u\w{4}|\\[^/]|(?:[\w*.+/=%~-]+|\\\/)+/g;
 
@@ -17,7 +16,7 @@ export function spellingsOf(key: string): string[] {
  */
 function marksOf(key: string): string[] {
   const marks = [key.slice(0, START)];
-  const end = key.length - UNMISTAKABLE_LENGTH;
+  const end = key.length - END;
   for (let at = START; at + BLOCK <= end; at += BLOCK) marks.push(key.slice(at, at + BLOCK));
   return end >= START ? [...marks, key.slice(end)] : marks;
 }
@@ -29,18 +28,16 @@ function marksOf(key: string): string[] {
 export function withoutKey(text: string, given = "", mask = "***"): string {
   const key = given.trim();
   if (key === "") return text;
-  if (key.length < UNMISTAKABLE_LENGTH) {
+  if (key.length <= START) {
     const spellings = spellingsOf(key).map((spelling) => spelling.replace(/\W/g, "\\$&"));
     return text.replace(new RegExp(`(?<![\\w-])(?:${spellings.join("|")})(?![\\w-])`, "g"), mask);
   }
-  const marks = marksOf(key);
-  const isPart = (word: string): boolean =>
-    (word.includes("****") && /\w/.test(word)) || marks.some((mark) => word.includes(mark));
-  const rest = spellingsOf(key).reduce((left, spelling) => left.replaceAll(spelling, mask), text);
-  return rest.replace(WORD, (word) => (isPart(word) ? mask : word));
+  const marks = [STARS, ...marksOf(key)];
+  const starred = spellingsOf(key).reduce((rest, spelling) => rest.replaceAll(spelling, STARS), text);
+  return starred.replace(WORD, (word) => (marks.some((mark) => word.includes(mark)) ? mask : word));
 }
 
 /** The start of a server's words, fit to be shown. */
 export function quoted(text: string, key: string | undefined, length = 500): string {
-  return withoutKey(text.slice(0, length + (key?.length ?? 0)), key).slice(0, length);
+  return withoutKey(text, key).slice(0, length);
 }

@@ -1,6 +1,8 @@
-import { spellingsOf, UNMISTAKABLE_LENGTH, withoutKey } from "../../model/servers/key.js";
+import { spellingsOf, withoutKey } from "../../model/servers/key.js";
 
 const MASK = "[key]";
+/** A shorter key may be a word, such as "ollama", that an answer has every right to hold. */
+const UNMISTAKABLE_LENGTH = 12;
 const ERROR = /"error"\s*:\s*[{"]/;
 
 /** An error's text without the keys, nor any part of them. */
