@@ -71,7 +71,10 @@ describe("compaction", () => {
     model.script("They sent files.", running("print(open('pin.txt').read())"), lastContent);
     const { output } = await compact({ input: [{ role: "user", content }] });
     expect(lastContent(model.requests[0])).toMatch(/4711.*data\.bin/s);
-    const next = await responsesOf(server.client).create({ input: [...output, said("Read it.")], tools: [INTERPRETER] });
+    const next = await responsesOf(server.client).create({
+      input: [...output, said("Read it.")],
+      tools: [INTERPRETER],
+    });
     expect(next.output_text).toBe("The pin is 4711.\n");
   });
 

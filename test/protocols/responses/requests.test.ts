@@ -273,7 +273,10 @@ test("a response has every field that Open Responses requires, from its first ev
 test("with truncation disabled, no turn is dropped when the model's server finds the prompt too long", async () => {
   const error = { status: 400, message: "This model's maximum context length is 1024 tokens." };
   model.script().otherwise(({ messages }) => (messages.length > 3 ? { error } : "Fine."));
-  const input = ["user", "assistant", "user", "assistant", "user"].map((role) => ({ role, content: "so ".repeat(250) }));
+  const input = ["user", "assistant", "user", "assistant", "user"].map((role) => ({
+    role,
+    content: "so ".repeat(250),
+  }));
   const { create } = responsesOf(server.client);
   await expect(create({ input, truncation: "disabled" })).rejects.toThrow(/400.*maximum context length/);
   expect(await create({ input })).toMatchObject({ output_text: "Fine." });

@@ -141,8 +141,8 @@ export async function renderItem(view: View, item: Item): Promise<ItemObject> {
       };
     }
     case "compaction": {
-      const { id, summary, system, containerId } = item;
-      return { id, type: "compaction", encrypted_content: pack({ summary, system, containerId }) };
+      const { id, summary, system, containerId, fileIds } = item;
+      return { id, type: "compaction", encrypted_content: pack({ summary, system, containerId, fileIds }) };
     }
     case "code": {
       const isShown = view.include.includes("code_interpreter_call.outputs") && !item.lacksResults;
