@@ -1,3 +1,5 @@
+import { withBackslashes } from "./written-arguments.js";
+
 const OPENING = /^\s*\{\s*"code"\s*:\s*"/;
 const LONGEST_OPENING = 64;
 /** One step through a JSON string: plain characters, or a whole escape. */
@@ -24,7 +26,7 @@ export class CodeReader {
     }
     let end = 0;
     for (TOKEN.lastIndex = 0; TOKEN.test(this.#pending); ) end = TOKEN.lastIndex;
-    const code: string = this.#highSurrogate + JSON.parse(`"${this.#pending.slice(0, end)}"`);
+    const code = this.#highSurrogate + withBackslashes(JSON.parse(`"${this.#pending.slice(0, end)}"`));
     this.#pending = this.#pending.slice(end);
     if (!UNFINISHED_ESCAPE.test(this.#pending)) this.#state = "after";
     // Half a character would reach a client as a broken one.

@@ -93,7 +93,9 @@ export class Exchange {
     const hasRunOut = this.#builtInCallsLeft <= 0;
     // After too many failures, the model gets to tell the user.
     const mustAnswer = this.#failedRounds >= MAX_FAILED_ROUNDS || (hasRunOut && functions.length === 0);
-    const choice = mustAnswer || toolChoice === "none" ? "none" : round === 0 && !hasRunOut ? toolChoice : undefined;
+    const forcesBuiltIn = typeof toolChoice === "object" && toolChoice.type !== "function";
+    const first = round === 0 && !(hasRunOut && forcesBuiltIn) ? toolChoice : undefined;
+    const choice = mustAnswer || toolChoice === "none" ? "none" : first;
     const offer = hasRunOut && !mustAnswer ? { functions } : this.#request;
     return { turns: this.#turns, offer, choice: promptChoice(choice), used: this.usage };
   }

@@ -37,13 +37,22 @@ export function readObject(written: string): { json: string; values?: Record<str
   return { json, values: parseObject(json) };
 }
 
+/**
+ * Code never holds a real backspace or form feed: the model wrote `r"\bword"` or `r"\frac"`, and did not double the
+ * backslash for JSON. In a string that is not raw, Python reads the two spellings alike.
+ */
+export function withBackslashes(code: string): string {
+  return code.replaceAll("\b", "\\b").replaceAll("\f", "\\f");
+}
+
 /** The code in a call's arguments. JSON that is broken or cut short has none: half a program must not run. */
 export function codeIn(written: string): string | undefined {
   const { values } = readObject(written);
   if (values) {
     const code = CODE_KEYS.map((key) => values[key]).find((value) => value !== undefined);
-    return typeof code === "string" ? unfenced(code) : undefined;
+    return typeof code === "string" ? withBackslashes(unfenced(code)) : undefined;
   }
   const raw = unfenced(unquoted(written));
-  return /^\s*(\{|```|"(?!""))/.test(raw) ? undefined : raw;
+  // Python would take a list of calls, or `code="…"`, for a program that does nothing.
+  return /^\s*(\{|\[\s*\{|code=["']|```|"(?!""))/.test(raw) ? undefined : withBackslashes(raw);
 }

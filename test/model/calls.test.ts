@@ -18,6 +18,8 @@ describe.each([true, false])("live: %s", (isLive) => {
       ["code_interpreter", '{"code": "```py\\nprint(6 * 7)\\n```"}'],
       ["code_interpreter", '{"code": "if True:\n\tprint(6 * 7)"}'],
       ["code_interpreter", String.raw`{"code": "import re; print(re.findall(r'\d+', 'a42')[0])"}`],
+      ["python", String.raw`{"code": "import re; print(re.findall(r'\b\d+\b', 'a1 42')[0])"}`],
+      ["python", String.raw`{"code": "print(len(r'\frac\b') * len('\b\f') * 3)"}`],
       ["code_interpreter", JSON.stringify('{"code": "print(6 * 7)"}')],
     ] as const) {
       model.script({ calls: [{ name, arguments: written }] }, lastContent);
@@ -68,6 +70,7 @@ test.each<[string, ScriptedReply]>([
   ["a block of thinking that never closes", { text: "<think>Hm" }],
   ["a promise of calls, and none", deltas("tool_calls")],
   ["[DONE], and no reason", { raw: { events: [half] } }],
+  ["usage in every chunk, and no reason", { raw: { events: [half, half].map((one) => ({ ...usage, ...one })) } }],
   [
     "an error inside its choice",
     { raw: { events: [{ choices: [{ finish_reason: "stop", error: { message: "Gone." } }] }] } },
@@ -102,4 +105,36 @@ test("parallel calls are held to one, whatever the server does", async () => {
   expect((await ask({ functions: [LOOKUP], parallelToolCalls: false })).calls).toMatchObject([
     { arguments: '{"n":1}' },
   ]);
+});
+
+test.each([
+  ["MAX_TOKENS", "incomplete"],
+  ["refusal", "incomplete"],
+  ["completed", "completed"],
+])("a reply that a router calls whole, and its provider ended with %s, is %s", async (native_finish_reason, status) => {
+  model.script({ raw: { events: [half, { choices: [{ finish_reason: "stop", native_finish_reason }] }] } });
+  expect(await ask()).toMatchObject({ status });
+});
+
+test("an answer that mentions a closing tag keeps its start", async () => {
+  const text = "Qwen closes it with </think>\nand then answers.";
+  model.script(text);
+  expect(await ask()).toMatchObject({ text, reasoning: "" });
+});
+
+test.each(['[{"code": "print(1)"}]', 'code="print(1)"'])(
+  "%s is not run as a program that does nothing",
+  async (written) => {
+    model.script({ calls: [{ name: "python", arguments: written }] }, lastContent);
+    expect(await ask({ code: await codeTool(server) })).toMatchObject({
+      ran: [],
+      text: expect.stringContaining("must be"),
+    });
+  },
+);
+
+test("a function stays forced when no built-in call is allowed", async () => {
+  model.script({ calls: [{ name: "lookup", arguments: {} }] });
+  await ask({ functions: [LOOKUP], toolChoice: { type: "function", name: "lookup" }, maxToolCalls: 0 });
+  expect(model.requests[0].tool_choice).toMatchObject({ function: { name: "lookup" } });
 });

@@ -187,7 +187,12 @@ test("a change that did not help is forgotten", async () => {
 
 test.each<[string, Partial<LoopRequest>, Partial<LoopRequest>, object]>([
   ["Unsupported parameter: 'temperature'.", { temperature: 0 }, { tenant: "other" }, { temperature: 0 }],
-  ["Unsupported parameter: 'top_p'.", { topP: 0.5, reasoningEffort: "high" }, { reasoningEffort: "none" }, { top_p: 0.5 }],
+  [
+    "Unsupported parameter: 'top_p'.",
+    { topP: 0.5, reasoningEffort: "high" },
+    { reasoningEffort: "none" },
+    { top_p: 0.5 },
+  ],
   [
     "Thinking may not be enabled when tool_choice forces tool use.",
     { ...TOOLS, toolChoice: "required", reasoningEffort: "low" },
@@ -203,8 +208,8 @@ test.each<[string, Partial<LoopRequest>, Partial<LoopRequest>, object]>([
   [
     "prompt (3000 tokens) + max_tokens (8000) exceeds the limit of 8192",
     { maxCompletionTokens: 8000 },
-    { maxCompletionTokens: 5000 },
-    { max_tokens: 5000 },
+    { maxCompletionTokens: 4000 },
+    { max_tokens: 4000 },
   ],
 ])("a refusal changes no request that it was not about: %s", async (words, refused, otherwise, sent) => {
   const { ask } = loopOn(server, { url: model.url });

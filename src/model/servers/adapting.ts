@@ -6,7 +6,9 @@ import type { Api, Prompt } from "./prompt.js";
 export type Adaptations = Map<string, Adaptation & { rank: number }>;
 
 export function adapted(prompt: Prompt, adaptations: Adaptations): Prompt {
-  const ordered = [...adaptations.values()].filter((one) => one.holdsFor?.(prompt) ?? true).sort((a, b) => a.rank - b.rank);
+  const ordered = [...adaptations.values()]
+    .filter((one) => one.holdsFor?.(prompt) ?? true)
+    .sort((a, b) => a.rank - b.rank);
   return ordered.reduce((changed, { change }) => change(changed), prompt);
 }
 

@@ -75,9 +75,11 @@ export function pieceOfChunk(chunk: unknown): Piece {
   const { delta, message, finish_reason, native_finish_reason: native = "" } = choices?.[0] ?? {};
   const said = delta ?? message;
   const isWhole = message && !delta;
+  // A router may call a reply whole that its provider cut. A provider's reason that is unknown here says nothing.
+  const isNativelyBad = !["whole", "broken"].includes(endingOf(native));
   return {
     ...(said && pieceOfDelta(said)),
-    finishReason: endingOf(native) === "bad_call" ? native : finish_reason || (isWhole ? "stop" : undefined),
+    finishReason: isNativelyBad ? native : finish_reason || (isWhole ? "stop" : undefined),
     usage: usage?.prompt_tokens
       ? {
           promptTokens: usage.prompt_tokens,
@@ -90,12 +92,14 @@ export function pieceOfChunk(chunk: unknown): Piece {
 }
 
 export async function* readChat(events: AsyncIterable<unknown>): AsyncGenerator<Piece> {
-  let [hasReason, endsInUsage] = [false, false];
+  let [hasReason, hasUsage, endsInUsage] = [false, false, false];
   for await (const event of events) {
     if (event !== DONE) {
       const piece = pieceOfChunk(event);
       hasReason ||= piece.finishReason !== undefined;
-      endsInUsage = piece.usage !== undefined;
+      // Gemini and vLLM can send usage with every chunk, and then it marks no end.
+      endsInUsage = piece.usage !== undefined && !hasUsage;
+      hasUsage ||= piece.usage !== undefined;
       yield piece;
     }
     // Snowflake gives no reason. `[DONE]` alone proves nothing, for proxies send it after a break too.

@@ -9,8 +9,8 @@ const TAGS = [
   ["<thinking>", "</thinking>"],
 ] as const;
 
-/** The templates of DeepSeek-R1 and QwQ open the block themselves, so the reply has only its end. */
-const LONE_END = /<\/think>(\n|$)/;
+/** The templates of DeepSeek-R1 and QwQ open the block themselves, so the reply has only its end. After a space it is a mention. */
+const LONE_END = /(?<! )<\/think>(\n|$)/;
 
 export interface Split {
   reasoning: string;
