@@ -7,6 +7,8 @@ import type { Store, WriteOptions } from "../store/store.js";
 export interface Reservation {
   /** False, with nothing set aside, when the bytes do not fit. */
   take(bytes: number): boolean;
+  /** For bytes that will be written whether they fit or not. */
+  insist(bytes: number): void;
   release(): void;
 }
 
@@ -58,6 +60,7 @@ export class Quota {
         if (fits) add(bytes);
         return fits;
       },
+      insist: add,
       release: () => add(-taken),
     };
   }

@@ -69,6 +69,18 @@ test("an unstored file is stored once there is room, and one that a cell deletes
   expect((await thread.run("os.listdir()")).logs).toBe("['kept.bin']");
 });
 
+test.each([
+  { count: 600, bytes: 2000 },
+  { count: 1000, bytes: 1 },
+])("after $count files of $bytes bytes have filled the quota, the next cell runs", async ({ count, bytes }) => {
+  const server = await serverForTest(SMALL);
+  const thread = server.client.thread("work");
+  const cell = await thread.run(`for n in range(${count}): open(f'{n:0240}', 'w').write('x' * ${bytes})`);
+  expect(cell.logs).toContain(`and ${count - cell.paths.length - 30} more`);
+  expect(Math.abs((await held(server)) - MiB)).toBeLessThan(48 * KiB);
+  expect((await thread.run("1 + 1")).logs).toMatch(/^2\b/);
+});
+
 test("an image that does not fit is named, and its cell completes", async () => {
   const { client } = await serverForTest(SMALL);
   const noise = "import os\nfrom PIL import Image\nImage.frombytes('RGB', (800, 800), os.urandom(1920000))";

@@ -16,8 +16,10 @@ import type { ThreadRecord } from "../threads/records.js";
 import { countEntries, type Entry, entryOf, readEntries, removeEntries, writeEntries } from "./entries.js";
 
 const GENERATED = "assistants_output";
-/** What the rows of a generated file take, beside its path. */
-const FILE_ROWS_BYTES = 512;
+/** What a row is counted as, beside its text. */
+const ROW_BYTES = 256;
+/** What a step takes to list a file, beside its path. */
+const LISTING_BYTES = 80;
 const EXTENSIONS: Record<string, string> = { png: "png", jpeg: "jpg" };
 
 interface Written {
@@ -26,9 +28,18 @@ interface Written {
   earlier: Entry | undefined;
 }
 
-/** What a generated file adds to a tenant's storage. */
+/** A folder, a link and an unstored file have an entry too. */
+function costOfEntry({ path, target }: Pick<Entry, "path" | "target">): number {
+  return ROW_BYTES + Buffer.byteLength(path) + Buffer.byteLength(target ?? "");
+}
+
+function costOfFile({ path, bytes }: Pick<Entry, "path" | "bytes">): number {
+  return bytes + ROW_BYTES + Buffer.byteLength(path) + LISTING_BYTES + Buffer.byteLength(JSON.stringify(path));
+}
+
+/** The most that a generated file adds to a tenant's storage. */
 export function costOf({ path, bytes }: Pick<Entry, "path" | "bytes">): number {
-  return bytes + FILE_ROWS_BYTES + 2 * Buffer.byteLength(path);
+  return costOfFile({ path, bytes }) + costOfEntry({ path, target: null });
 }
 
 /** Gathers the files and images that come out of a sandbox, to be stored in one transaction. */
@@ -130,10 +141,13 @@ export class PendingChanges implements ChangeSink {
   }
 
   /** The smallest go first, so that one large file does not cost the others their place. */
-  async #keepWhatFits(fresh: Written[]): Promise<void> {
+  async #keepWhatFits(fresh: Written[], before: Map<string, Entry>): Promise<void> {
     this.#reservation = await this.#quota.reserve(this.#thread.tenant);
+    for (const [path, entry] of this.#changes) {
+      if (entry && !before.has(path)) this.#reservation.insist(costOfEntry(entry));
+    }
     for (const { entry } of fresh.toSorted((a, b) => a.entry.bytes - b.entry.bytes)) {
-      if (!this.#reservation.take(costOf(entry))) this.unstored.set(entry.path, entry.bytes);
+      if (!this.#reservation.take(costOfFile(entry))) this.unstored.set(entry.path, entry.bytes);
     }
     for (const { entry, staged, earlier } of fresh) {
       if (this.unstored.has(entry.path)) {
@@ -171,7 +185,7 @@ export class PendingChanges implements ChangeSink {
         this.#entries.push({ ...entry, file_id: earlier.file_id });
       }
     }
-    if (fresh.length > 0) await this.#keepWhatFits(fresh);
+    if (fresh.length > 0) await this.#keepWhatFits(fresh, before);
     if (this.failure) this.giveUp();
     return this.#created.map(({ id, filename, bytes }) => ({ id, path: filename, bytes }));
   }
