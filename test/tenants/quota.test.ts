@@ -81,6 +81,26 @@ test.each([
   expect((await thread.run("1 + 1")).logs).toMatch(/^2\b/);
 });
 
+test.each([
+  { hint: "named", stdout: "[('in.csv', 2000000), ('out.csv', 2000000)]", stderr: /^$/ },
+  { hint: undefined, stdout: "[('in.csv', 3)]", stderr: /are gone.*out.csv.*\n.*back at an earlier version.*in.csv/ },
+])("LibreChat's next call (hint: $hint) finds unstored files, or is told", async ({ hint, stdout, stderr }) => {
+  const { url, key } = await serverForTest(SMALL);
+  const post = async (path: string, body: FormData | string): Promise<Json> =>
+    (await fetch(`${url}/librechat${path}`, { method: "POST", headers: { "x-api-key": key }, body })).json();
+  const upload = await post("/upload", formWith(Buffer.from("old")));
+  const files = [{ id: upload.files[0].fileId, session_id: upload.session_id, name: "in.csv" }];
+  const exec = (code: string) => post("/exec", JSON.stringify({ lang: "py", code, files, runtime_session_hint: hint }));
+  expect(await exec(write("in.csv", 2_000_000) + write("out.csv", 2_000_000))).toMatchObject({
+    stdout: expect.stringContaining("were not stored"),
+    deleted_files: [],
+  });
+  expect(await exec("import os\nsorted((name, os.path.getsize(name)) for name in os.listdir())")).toMatchObject({
+    stdout,
+    stderr: expect.stringMatching(stderr),
+  });
+});
+
 test("an image that does not fit is named, and its cell completes", async () => {
   const { client } = await serverForTest(SMALL);
   const noise = "import os\nfrom PIL import Image\nImage.frombytes('RGB', (800, 800), os.urandom(1920000))";

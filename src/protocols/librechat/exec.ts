@@ -1,6 +1,9 @@
 import { z } from "@hono/zod-openapi";
 import { ThreadboxError } from "../../errors.js";
 import { type FinishedStep, type Language, logsOf } from "../../interpreter/cells/step.js";
+import { MAX_CODE_BYTES } from "../../interpreter/interpreter.js";
+import { unstoredLostNotice } from "../../interpreter/output/notices.js";
+import { formatSize } from "../../sizes.js";
 import { newId } from "../../store/ids.js";
 import type { CallResult, Executor } from "./executor.js";
 import { ID_LENGTH } from "./storage.js";
@@ -51,8 +54,13 @@ type ExecResult = z.infer<typeof ExecResult>;
 
 function withArguments(code: string, language: Language, args: string[]): string {
   if (args.length === 0) return code;
+  // Quoting more than could ever run would keep other requests waiting.
+  if (args.reduce((sum, arg) => sum + arg.length, 0) > MAX_CODE_BYTES) {
+    const message = `The arguments are larger than the limit of ${formatSize(MAX_CODE_BYTES)}. Upload data as a file.`;
+    throw new ThreadboxError("too_large", message, { param: "args" });
+  }
   if (language === "python") return `__import__("sys").argv = ${JSON.stringify(["main.py", ...args])}\n${code}`;
-  return `set -- ${args.map((arg) => `'${arg.replaceAll("'", "'\\''")}'`).join(" ")}\n${code}`;
+  return `set -- ${args.map((arg) => `'${arg.split("'").join("'\\''")}'`).join(" ")}\n${code}`;
 }
 
 /** A cell's two streams are one text. That of a failed cell is `stderr`, from its traceback on if it has one. */
@@ -63,11 +71,13 @@ function streamsOf({ status, outputs, execution }: FinishedStep): { stdout: stri
   return { stdout: logs.slice(0, start), stderr: logs.slice(start) };
 }
 
-function render({ sessionId, step, generated, deleted, missing }: CallResult): ExecResult {
+function render({ sessionId, step, generated, deleted, missing, gone, reverted }: CallResult): ExecResult {
   const { stdout, stderr } = streamsOf(step);
   const notices = missing.map(
     (name) => `[${JSON.stringify(name)} is no longer stored. Ask for it to be uploaded again.]\n`,
   );
+  if (gone.length > 0) notices.push(`${unstoredLostNotice(gone, "gone")}\n`);
+  if (reverted.length > 0) notices.push(`${unstoredLostNotice(reverted, "back at an earlier version")}\n`);
   const files = generated.map(({ id, name }) => ({ id, name, storage_session_id: sessionId }));
   return { session_id: sessionId, stdout, stderr: notices.join("") + stderr, files, deleted_files: deleted };
 }

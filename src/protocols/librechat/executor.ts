@@ -1,9 +1,9 @@
 import { posix } from "node:path";
 import PQueue from "p-queue";
 import type { Files } from "../../files/files.js";
-import { type CellRequest, type FinishedStep, imagesOf } from "../../interpreter/cells/step.js";
+import { type CellRequest, type FinishedStep, imagesOf, type ThreadRef } from "../../interpreter/cells/step.js";
 import type { Interpreter } from "../../interpreter/interpreter.js";
-import { nameInWorkspace, type WorkspaceLayout, workspacePath } from "../../interpreter/workspace/layout.js";
+import { nameInWorkspace, workspacePath } from "../../interpreter/workspace/layout.js";
 import type { Store } from "../../store/store.js";
 import { type Caller, type Conversation, findConversation } from "./conversations.js";
 import type { Label, Storage, StoredFile } from "./storage.js";
@@ -32,7 +32,12 @@ export interface CallResult {
   deleted: string[];
   /** The names of the call's files that are no longer stored. */
   missing: string[];
+  /** The paths of earlier calls' files that the quota had no room for, and that this call removed or put back. */
+  gone: string[];
+  reverted: string[];
 }
+
+type Input = StoredFile & { path: string };
 
 interface Parts {
   store: Store;
@@ -52,23 +57,23 @@ export class Executor {
 
   async run(call: Call): Promise<CallResult> {
     const { store, interpreter, storage } = this.#parts;
-    const inputs: StoredFile[] = [];
+    const inputs: Input[] = [];
     const missing: string[] = [];
     for (const { sessionId, id, name } of call.files) {
       const [stored] = await storage.list(call.tenant, sessionId, id);
-      if (stored) inputs.push({ ...stored, name: name || stored.name });
+      if (stored) inputs.push({ ...stored, name: name || stored.name, path: workspacePath(name || stored.name) });
       else missing.push(name || id);
     }
     inputs.sort((a, b) => a.file.seq - b.file.seq);
     const conversation = await findConversation(store.db, call, inputs);
     const { thread, sessionId } = conversation;
     return this.#inTurn(conversation, call.bytes, async () => {
-      await interpreter.applyLayout(thread, await this.#layoutFor(conversation, inputs));
+      const lost = await this.#arrange(conversation, inputs);
       const step = await interpreter.execute(thread, call.cell);
-      const left = new Set((await interpreter.listFiles(thread)).map(({ path }) => path));
-      const deleted = inputs.map(({ name }) => name).filter((name) => !left.has(workspacePath(name)));
+      const left = new Set((await this.#filesIn(thread)).map(({ path }) => path));
+      const deleted = inputs.filter(({ path }) => !left.has(path)).map(({ name }) => name);
       const generated = await storage.label(sessionId, "generated", await this.#outputsOf(call.tenant, step));
-      return { sessionId, step, generated, deleted, missing };
+      return { sessionId, step, generated, deleted, missing, ...lost };
     });
   }
 
@@ -83,20 +88,38 @@ export class Executor {
     });
   }
 
-  /** Of two files with one name, the newer wins. A named conversation also keeps the files that the call leaves out. */
-  async #layoutFor({ thread, isNamed }: Conversation, inputs: StoredFile[]): Promise<WorkspaceLayout> {
-    const files = new Map(inputs.map(({ name, file }) => [workspacePath(name), file]));
-    if (!isNamed) return { files, isComplete: true };
-    const present = await this.#parts.store.db
+  /** The thread's files, each with the age of its File. That of an unstored one is of the version stored before. */
+  #filesIn({ tenant, id }: ThreadRef) {
+    return this.#parts.store.db
       .selectFrom("threads")
       .innerJoin("workspace_entries", "workspace_entries.thread_key", "threads.key")
-      .innerJoin("files", "files.id", "workspace_entries.file_id")
-      .select(["path", "files.seq"])
-      .where("threads.tenant", "=", thread.tenant)
-      .where("threads.id", "=", thread.id)
+      .leftJoin("files", "files.id", "workspace_entries.file_id")
+      .select(["path", "type", "files.seq"])
+      .where("threads.tenant", "=", tenant)
+      .where("threads.id", "=", id)
+      .where("type", "in", ["file", "unstored"])
       .execute();
-    for (const { path, seq } of present) if (seq > (files.get(path)?.seq ?? 0)) files.delete(path);
-    return { files };
+  }
+
+  /**
+   * Of two files with one name, the newer wins. A named conversation also keeps the files that the call leaves out.
+   * Any other cannot list its unstored files, and so loses them.
+   */
+  async #arrange({ thread, isNamed }: Conversation, inputs: Input[]): Promise<Pick<CallResult, "gone" | "reverted">> {
+    const files = new Map(inputs.map(({ path, file }) => [path, file]));
+    const [gone, reverted]: [string[], string[]] = [[], []];
+    for (const { path, type, seq } of await this.#filesIn(thread)) {
+      const given = files.get(path)?.seq;
+      const isOlder = given !== undefined && seq !== null && (type === "unstored" ? given <= seq : given < seq);
+      if (isNamed) {
+        if (isOlder) files.delete(path);
+      } else if (type === "unstored") {
+        if (isOlder) reverted.push(path);
+        else if (given === undefined) gone.push(path);
+      }
+    }
+    await this.#parts.interpreter.applyLayout(thread, { files, isComplete: !isNamed });
+    return { gone, reverted };
   }
 
   async #outputsOf(tenant: string, { execution, outputs }: FinishedStep): Promise<{ file_id: string; name: string }[]> {
