@@ -40,6 +40,14 @@ const { id: longThread } = await post("/v1/threads", { messages: longMessages })
 const loud = service.newThread();
 for (let n = 0; n < 20; n++) await loud.run("print('x' * 1_000_000)");
 const form = many(20_000, (n) => `--b\r\ncontent-disposition: form-data; name="f${n}"\r\n\r\n\r\n`).join("");
+const librechatForm = '--b\r\ncontent-disposition: form-data; name="file"; filename="a"\r\n\r\nx\r\n--b--\r\n';
+const uploaded = await call("POST", "/librechat/upload", Readable.from([librechatForm]), {
+  "content-type": "multipart/form-data; boundary=b",
+});
+const deep = service.newThread();
+await deep.run("import os\nfor n in range(3000): os.makedirs('a/' * 300 + str(n))");
+const putFile = (given) =>
+  post("/mcp", { jsonrpc: "2.0", id: 1, method: "tools/call", params: { name: "put_file", arguments: given } });
 
 const REQUESTS = {
   "600,000 empty objects to /mcp": post(
@@ -72,6 +80,22 @@ const REQUESTS = {
     code: "1",
     files: many(10_000, (n) => ({ id: `${n}`, name: `${n}`, session_id: "s" })),
   }),
+  "A LibreChat call with 2,000 deep names": post("/librechat/exec", {
+    lang: "py",
+    code: "1",
+    files: many(2000, (n) => ({
+      id: uploaded.files[0].fileId,
+      session_id: uploaded.session_id,
+      name: `${n}/${"a/".repeat(480)}f`,
+    })),
+  }),
+  "A LibreChat call with 1,000,000 quotes": post("/librechat/exec", {
+    lang: "bash",
+    code: "",
+    args: ["'".repeat(1e6)],
+  }),
+  "put_file beside 3,000 deep folders": putFile({ thread: deep.path.split("/").at(-1), name: "b", text: "" }),
+  "put_file of base64 with 4,000,000 spaces": putFile({ name: "b", base64: "A ".repeat(4e6) }),
   "A response with 10,000 items": post("/v1/responses", {
     model: "m",
     input: many(10_000, () => ({ role: "user", content: [{ type: "input_text", text: "Hello." }] })),

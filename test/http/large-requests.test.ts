@@ -2,6 +2,7 @@ import { Readable } from "node:stream";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { checkValueCount } from "../../src/http/json-size.js";
+import type { Json } from "../support/client.js";
 import { serverForFile } from "../support/server.js";
 
 const server = serverForFile();
@@ -84,3 +85,20 @@ test.each([true, false])(
     expect(data.map((message) => message.content[0].text.value === content)).toEqual([true, true]);
   },
 );
+
+test("LibreChat is told at once of names that make too many folders, and of arguments that are too long", async () => {
+  const post = async (path: string, body: FormData | string): Promise<Json> => {
+    const headers = { "x-api-key": server.key };
+    return (await fetch(`${server.url}/librechat${path}`, { method: "POST", headers, body })).json();
+  };
+  const form = new FormData();
+  form.set("file", new Blob(["x"]), "a.txt");
+  const { session_id, files: uploaded } = await post("/upload", form);
+  const deep = (n: number) => ({ id: uploaded[0].fileId, session_id, name: `${n}/${"a/".repeat(480)}f` });
+  const exec = (more: object) =>
+    post("/exec", JSON.stringify({ lang: "bash", code: "find . -type f | wc -l", ...more }));
+  const files = Array.from({ length: 2000 }, (_, n) => deep(n));
+  expect((await exec({ files })).stderr).toMatch(/Nothing ran.*more than the limit of 10000 files and folders/);
+  expect((await exec({ args: ["'".repeat(6_000_000)] })).stderr).toMatch(/Nothing ran.*arguments are larger/);
+  expect((await exec({ files: files.slice(0, 2) })).stdout.trim()).toBe("2");
+});

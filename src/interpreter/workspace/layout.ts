@@ -3,13 +3,14 @@
 import { ThreadboxError } from "../../errors.js";
 import type { FileRecord } from "../../files/files.js";
 import { safeFilename } from "../../files/names.js";
+import { takingTurns } from "../../next-turn.js";
 import { isWorkspacePath, WORKSPACE_ROOT } from "../../sandbox/protocol.js";
 import { batches } from "../../store/batches.js";
 import { type Database, now } from "../../store/schema.js";
 import { type Context, limitsFor } from "../context.js";
 import type { LiveThread } from "../threads/live-thread.js";
 import { reviseThread, type ThreadRecord } from "../threads/records.js";
-import { checkFit, findAttachable } from "./attachments.js";
+import { cannotFit, checkFit, findAttachable } from "./attachments.js";
 import { type Entry, entryOf, readEntries, removeEntries, writeEntries } from "./entries.js";
 import { placeAndRecord } from "./placement.js";
 
@@ -38,24 +39,38 @@ export function nameInWorkspace(path: string): string {
   return path.slice(WORKSPACE_ROOT.length + 1);
 }
 
-function foldersAbove(path: string): string[] {
-  const parts = nameInWorkspace(path).split("/");
-  return parts.slice(1).map((_, depth) => [WORKSPACE_ROOT, ...parts.slice(0, depth + 1)].join("/"));
+function parentOf(path: string): string {
+  return path.slice(0, path.lastIndexOf("/"));
+}
+
+/** The files with the folders above them. A few deep names make very many, so it stops at the limit. */
+async function entriesOf(files: WorkspaceLayout["files"], maxFiles: number): Promise<Map<string, Entry>> {
+  const giveWay = takingTurns();
+  const wanted = new Map<string, Entry>();
+  for (const [path, { id, blob, bytes }] of files) {
+    if (!wanted.has(path)) wanted.set(path, entryOf("file", path, { file_id: id, blob, bytes }));
+    for (let folder = parentOf(path); folder !== WORKSPACE_ROOT; folder = parentOf(folder)) {
+      if (wanted.get(folder)?.type === "directory") break;
+      wanted.set(folder, entryOf("directory", folder));
+    }
+    if (wanted.size > maxFiles) throw cannotFit(`it would hold more than the limit of ${maxFiles} files and folders`);
+    await giveWay();
+  }
+  return wanted;
 }
 
 /** What goes, a folder after its content, and what comes, a folder before its content. */
-function plan(present: Entry[], { files, isComplete }: WorkspaceLayout): { removed: Entry[]; added: Entry[] } {
-  const wanted = new Map(
-    [...files].map(([path, { id, blob, bytes }]) => [path, entryOf("file", path, { file_id: id, blob, bytes })]),
-  );
-  for (const folder of [...files.keys()].flatMap(foldersAbove)) wanted.set(folder, entryOf("directory", folder));
+function plan(present: Entry[], wanted: Map<string, Entry>, isComplete = false): { removed: Entry[]; added: Entry[] } {
+  const known = new Map([[WORKSPACE_ROOT, false]]);
+  const givesWayToFile = (folder: string): boolean => {
+    const answer = known.get(folder) ?? (wanted.get(folder)?.type === "file" || givesWayToFile(parentOf(folder)));
+    known.set(folder, answer);
+    return answer;
+  };
   const removed = present.filter(({ path, type, blob, file_id }) => {
     const rival = wanted.get(path);
     if (rival) return rival.type !== type || rival.blob !== blob || (type === "file" && !file_id);
-    return (
-      (isComplete && (type === "file" || type === "unstored")) ||
-      foldersAbove(path).some((folder) => wanted.get(folder)?.type === "file")
-    );
+    return (isComplete && (type === "file" || type === "unstored")) || givesWayToFile(parentOf(path));
   });
   const gone = new Set(removed);
   for (const entry of present) if (!gone.has(entry)) wanted.delete(entry.path);
@@ -77,10 +92,11 @@ export async function applyLayout(
   layout: WorkspaceLayout,
 ): Promise<void> {
   const present = found ? await readEntries(store.db, found.key) : [];
-  const { removed, added } = plan(present, layout);
+  const limits = limitsFor(settings, found);
+  const { removed, added } = plan(present, await entriesOf(layout.files, limits.maxFiles), layout.isComplete);
   if (found && removed.length + added.length === 0) return;
   const gone = new Set(removed.map(({ path }) => path));
-  checkFit([...present.filter(({ path }) => !gone.has(path)), ...added], limitsFor(settings, found));
+  checkFit([...present.filter(({ path }) => !gone.has(path)), ...added], limits);
 
   // Removal is stored on its own, so that the store and the sandbox agree even if placing fails.
   const cleared = await live.revise(async (db) => {

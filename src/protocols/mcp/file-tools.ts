@@ -5,11 +5,13 @@ import type { FileRecord } from "../../files/files.js";
 import { safeFilename } from "../../files/names.js";
 import { adoptFile } from "../../interpreter/workspace/adoption.js";
 import { workspacePath } from "../../interpreter/workspace/layout.js";
+import { takingTurns } from "../../next-turn.js";
 import { formatSize } from "../../sizes.js";
 import { linksTo } from "./resources.js";
 import { type Backend, filesIn, type Session, textResult, threadArgument, threadOf, withBackend } from "./session.js";
 
 const FILES_LISTED = 200;
+const PIECE_LENGTH = 65_536;
 
 const PutFile = z.object({
   name: z.string().max(1024).optional().describe("Its path below /mnt/data. Needed with `text` or `base64`."),
@@ -26,13 +28,22 @@ function invalid(message: string): ThreadboxError {
 }
 
 /** Node's own decoder skips what it cannot read, which would store a damaged file without a word. */
-function decodeBase64(given: string): Buffer {
-  const text = given.replace(/\s/g, "");
+async function decodeBase64(given: string): Promise<Buffer> {
+  const giveWay = takingTurns();
+  let text = "";
+  for (let start = 0; start < given.length; start += PIECE_LENGTH) {
+    text += given.slice(start, start + PIECE_LENGTH).replace(/\s+/g, "");
+    await giveWay();
+  }
   if (!z.base64().safeParse(text).success) throw invalid("`base64` is not valid base64.");
   return Buffer.from(text, "base64");
 }
 
-function fileFrom({ folders, thread: { tenant } }: Session, { files }: Backend, given: PutFile): Promise<FileRecord> {
+async function fileFrom(
+  { folders, thread: { tenant } }: Session,
+  { files }: Backend,
+  given: PutFile,
+): Promise<FileRecord> {
   const { name, text, base64, file_id, path } = given;
   if ([text, base64, file_id, path].filter((source) => source !== undefined).length !== 1) {
     throw invalid(`Give exactly one of \`text\`, \`base64\`${folders ? ", `path`" : ""} and \`file_id\`.`);
@@ -40,7 +51,7 @@ function fileFrom({ folders, thread: { tenant } }: Session, { files }: Backend, 
   if (file_id !== undefined) return files.get(tenant, file_id);
   if (folders && path !== undefined) return folders.upload(files, tenant, path);
   if (!name) throw invalid("Give the file a `name`.");
-  const bytes = text === undefined ? decodeBase64(base64 ?? "") : Buffer.from(text);
+  const bytes = text === undefined ? await decodeBase64(base64 ?? "") : Buffer.from(text);
   return files.create(tenant, [bytes], { filename: name, purpose: "user_data" });
 }
 
