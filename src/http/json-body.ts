@@ -21,16 +21,23 @@ function tooLarge(maxSize: number): ThreadboxError {
 }
 
 /** Hono's own would keep the text for as long as the request waits, and decode a large one all at once. */
-async function readText(request: Request, maxSize: number): Promise<string> {
+async function readText(c: Context<Env>, maxSize: number): Promise<string> {
+  const request = c.req.raw;
   const announced = Number(request.headers.get("content-length") ?? Number.NaN);
   if (announced > maxSize) throw tooLarge(maxSize);
   if (announced <= LARGE_BYTES) return request.text();
   const [decoder, giveWay] = [new StringDecoder(), takingTurns()];
-  let [text, bytes] = ["", 0];
+  let [text, bytes, held] = ["", 0, announced || 0];
+  // All at once where that is known, or requests that come together would each be refused halfway.
+  if (held > 0) c.var.holdBytes(held);
   // Cancelling the stream would close the connection before the refusal is sent.
   for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
     bytes += chunk.length;
     if (bytes > maxSize) throw tooLarge(maxSize);
+    if (bytes > Math.max(held, LARGE_BYTES)) {
+      c.var.holdBytes(bytes - held);
+      held = bytes;
+    }
     text += decoder.write(chunk);
     await giveWay();
   }
@@ -39,7 +46,7 @@ async function readText(request: Request, maxSize: number): Promise<string> {
 
 async function readJson(c: Context<Env>, maxSize: number): Promise<unknown> {
   try {
-    const text = await readText(c.req.raw, maxSize);
+    const text = await readText(c, maxSize);
     const pause = (): unknown => text.length > LARGE_BYTES && nextTurn();
     c.set("bodyBytes", text.length);
     await pause();

@@ -1,11 +1,11 @@
-import type { IncomingMessage } from "node:http";
+import type { IncomingMessage, ServerResponse } from "node:http";
 import { OpenAPIHono, z } from "@hono/zod-openapi";
 import { ErrorBody, invalidInput } from "./errors.js";
 
 export interface Env {
-  /** Node's own request, where Node is the server. */
-  Bindings: { incoming?: IncomingMessage };
-  Variables: { tenant: string; bodyBytes: number };
+  /** Node's own request and reply, where Node is the server. */
+  Bindings: { incoming?: IncomingMessage; outgoing?: ServerResponse };
+  Variables: { tenant: string; bodyBytes: number; holdBytes: (bytes: number) => void };
 }
 
 export type Router = OpenAPIHono<Env>;

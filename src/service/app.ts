@@ -2,6 +2,7 @@ import { explain, ThreadboxError } from "../errors.js";
 import type { Files } from "../files/files.js";
 import { requireKey } from "../http/auth.js";
 import { describeError, errorResponse } from "../http/errors.js";
+import { boundHeldBodies } from "../http/held-bodies.js";
 import { createRouter, type Router } from "../http/router.js";
 import type { Interpreter } from "../interpreter/interpreter.js";
 import { executionRoutes } from "../protocols/executions/routes.js";
@@ -34,6 +35,8 @@ export function createApp(options: AppOptions): Router {
     return errorResponse(c, error);
   });
   app.notFound((c) => errorResponse(c, new ThreadboxError("not_found", `No route ${c.req.method} ${c.req.path}.`)));
+
+  app.use(boundHeldBodies());
 
   const checkEngine = async (): Promise<void> => {
     if (!(await options.isHealthy())) throw new ThreadboxError("unavailable", "The Docker engine does not answer.");

@@ -74,6 +74,33 @@ test.each(["/v1/threads/busy/executions", "/librechat/exec"])(
   },
 );
 
+test("large bodies that wait are bounded whatever they hold, for that tenant only, and until they end", async () => {
+  const { client, clientOf, url, key } = await serverForTest();
+  await startLongCell(client, "busy", "");
+  const params = { name: "put_file", arguments: { thread: "busy", name: "a.txt", text: "x" } };
+  const padded = (body: object): string => JSON.stringify(body).padEnd(9 * MiB);
+  const headers = {
+    authorization: `Bearer ${key}`,
+    accept: "application/json, text/event-stream",
+    "mcp-session-id": `mcp-${"a".repeat(24)}`,
+  };
+  const waiting: Response[] = [];
+  for (let id = 0; id < 28; id++) {
+    const body = padded({ jsonrpc: "2.0", id, method: "tools/call", params });
+    waiting.push(await fetch(`${url}/mcp`, { method: "POST", headers, body }));
+  }
+  expect(await client.refusal("POST", "/threads", padded({}))).toMatchObject({
+    status: 429,
+    message: expect.stringContaining("256 MiB"),
+  });
+  await (await clientOf("other")).call("POST", "/threads", padded({}));
+  await client.call("POST", "/threads", {});
+
+  await client.call("POST", "/threads/busy/interrupt");
+  for (const response of waiting) expect(await response.text()).toContain("Put /mnt/data/a.txt");
+  await client.call("POST", "/threads", padded({}));
+});
+
 test("a page of large items ends early, and paging goes on to the last in either direction", async () => {
   const { client } = await serverForTest();
   const content = Array(4).fill({ type: "text", text: "x".repeat(250_000) });
