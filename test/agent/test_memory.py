@@ -24,7 +24,10 @@ class Memory(TestCase):
         self.assertEqual(self.planned(self.owner, self.owner[::2], self.owner[:10]), (1000, set()))
 
     def test_small_separate_parts_cost_only_themselves(self) -> None:
-        self.assertEqual(self.planned(self.owner[:20:2], self.owner[1:20:2]), (20, {id(self.owner)}))
+        self.assertEqual(self.planned(self.owner[:10], self.owner[10:20]), (20, {id(self.owner)}))
+
+    def test_a_part_with_gaps_keeps_its_owner(self) -> None:
+        self.assertEqual(self.planned(self.owner[:20:2]), (1000, set()))
 
     def test_parts_that_overlap_keep_their_owner_unless_they_are_in_tables(self) -> None:
         parts = self.owner[:10], self.owner[5:15]

@@ -53,7 +53,9 @@ def plan(claims: Iterable[Claim]) -> tuple[int, set[int]]:
     for key, group in by_owner.items():
         parts = list(group.values())
         whole, needed = parts[0].owner.nbytes, sum(part.array.nbytes for part in parts)
-        if 2 * needed < whole and not _may_overlap(parts):
+        # A part with gaps would come back without them, and `ravel` would then give a view where it gave a copy.
+        has_gaps = any(not part.is_in_table and not part.array.flags.forc for part in parts)
+        if 2 * needed < whole and not has_gaps and not _may_overlap(parts):
             left_out.add(key)
         size += needed if key in left_out else whole
     return size, left_out

@@ -29,6 +29,7 @@ from .reducers import (
     standard,
     symbols,
     tables,
+    workbooks,
 )
 
 SETS = frozenset((set, frozenset))
@@ -36,7 +37,10 @@ WATCHED = SETS | {dict, list, float}
 MOST_NANS = 1000
 HOOKS = ("__reduce__", "__reduce_ex__", "__setstate__", "__hash__")
 """With one of these, a cell's code runs as its object loads, and may use the other variables."""
-TABLES = arrays, classes, containers, cursors, databases, documents, files, functions, standard, symbols, tables
+TABLES = (
+    *(classes, containers, files, functions, standard),
+    *(arrays, cursors, databases, documents, symbols, tables, workbooks),
+)
 REDUCERS: Reducers = {name: reducer for table in TABLES for name, reducer in table.REDUCERS.items()}
 
 

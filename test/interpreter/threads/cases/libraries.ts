@@ -26,6 +26,14 @@ for each in book, opened:
     page["B1"].font = Font(bold=True); page["B2"].fill = PatternFill("solid", fgColor="FF0000"); each.save("b.xlsx"); print(parts("b.xlsx"))`,
   ],
   [
+    "cells whose styles became alike after a save keep them apart",
+    `styled = openpyxl.Workbook(); left, right = styled.active["A1"], styled.active["B1"]
+left.number_format, right.number_format = "0.0", "0.00"; styled.save("s.xlsx"); left.number_format = right.number_format = "0%"`,
+    `right.number_format = "0.000"; styled.save("s.xlsx")
+assert [each.number_format for each in openpyxl.load_workbook("s.xlsx").active[1]] == ["0%", "0.000"]
+parts("s.xlsx")`,
+  ],
+  [
     "a writer of workbooks goes on to a whole file",
     `writers = [pd.ExcelWriter(f"{engine}.xlsx", engine=engine) for engine in ("openpyxl", "xlsxwriter")]
 for each in writers: pd.DataFrame({"a": ["x"]}).to_excel(each, sheet_name="one")`,

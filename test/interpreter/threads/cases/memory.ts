@@ -53,6 +53,11 @@ views = [grid[1], grid[:, 2], grid.T, grid[::-1, ::2], grid.ravel("K"), grid.T.v
     "left[4] = -1; right",
   ],
   [
+    "a corner of an array that has no name still has gaps between its rows",
+    "corner = np.zeros((9, 9))[:2, :2]",
+    "corner.ravel()[0] = 1; corner, corner.strides",
+  ],
+  [
     "an array and a table that was told not to copy it still share memory",
     `bare = np.zeros((2, 2)); over = pd.DataFrame(bare, copy=False); values = over.to_numpy(); inner = over[0].array`,
     "bare[0, 0] = 5; over, values, values.flags.writeable, inner",
