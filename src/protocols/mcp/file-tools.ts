@@ -32,7 +32,11 @@ async function decodeBase64(given: string): Promise<Buffer> {
   const giveWay = takingTurns();
   let text = "";
   for (let start = 0; start < given.length; start += PIECE_LENGTH) {
-    text += given.slice(start, start + PIECE_LENGTH).replace(/\s+/g, "");
+    // `replace` would leave its pieces to be joined later, all at once.
+    text += given
+      .slice(start, start + PIECE_LENGTH)
+      .split(/\s+/)
+      .join("");
     await giveWay();
   }
   if (!z.base64().safeParse(text).success) throw invalid("`base64` is not valid base64.");
