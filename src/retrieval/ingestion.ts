@@ -83,7 +83,7 @@ export async function ingest(
     // With no outcome, the entry goes back in the queue.
     if (known?.code === "overloaded") await sleep(RETRY_MS, undefined, { signal }).catch(() => {});
     else if (!signal.aborted) {
-      if (known?.code !== "not_found") onError(error);
+      if (known?.code !== "not_found" && known?.code !== "quota_exceeded") onError(error);
       outcome = failure({
         code: "server_error",
         message: known?.message ?? "The service failed. Its log has the cause.",

@@ -112,6 +112,13 @@ test("an image that does not fit is named, and its cell completes", async () => 
   });
 });
 
+test("a document whose text does not fit fails with the reason, which is no fault of the service", async () => {
+  const server = await serverForTest(SMALL);
+  const library = await libraryOf(server.client, { "long.txt": "word ".repeat(150_000) });
+  expect((await library.entry("long.txt")).last_error?.message).toContain("--max-tenant-storage");
+  expect(server.log.filter(({ msg }) => msg === "fault")).toEqual([]);
+});
+
 test("saved variables count, and those that do not fit are named", async () => {
   const server = await serverForTest(SMALL);
   const thread = server.client.thread("work");
