@@ -1,13 +1,11 @@
 import { z } from "@hono/zod-openapi";
 import { bodyLimit } from "hono/body-limit";
 import { ThreadboxError } from "../../errors.js";
-import { invalidInput } from "../../http/errors.js";
-import { jsonBody } from "../../http/json-body.js";
 import { createRouter, jsonRequest, jsonResponses, type Router } from "../../http/router.js";
-import { JsonSchema } from "../../model/json-schema.js";
 import { takingTurns } from "../../next-turn.js";
 import { formatSize, MiB } from "../../sizes.js";
 import { forward, type Upstream } from "./forward.js";
+import { withModel } from "./model-name.js";
 
 /** Images come inline. */
 const MAX_BODY_BYTES = 32 * MiB;
@@ -34,12 +32,6 @@ const limit = bodyLimit({
     );
   },
 });
-
-function withModel(given: unknown, model: string): Uint8Array[] {
-  const { data, error } = JsonSchema.safeParse(given);
-  if (error) throw invalidInput(error);
-  return [Buffer.from(JSON.stringify({ ...data, model }))];
-}
 
 async function piecesOf({ body }: Request): Promise<Uint8Array[]> {
   const pieces: Uint8Array[] = [];
@@ -69,12 +61,11 @@ export function modelProxyRoutes({ isOn, chat, embeddings }: ModelProxyOptions):
       request,
       responses,
     });
-    // A body is read only to replace its model, so any other may hold more values than ours do, as lists of tokens will.
-    const model = upstream?.model;
-    router.post(`/v1${path}`, model ? jsonBody(MAX_BODY_BYTES) : limit, async (c) => {
+    router.post(`/v1${path}`, limit, async (c) => {
       if (!isOn) throw new ThreadboxError("not_found", `This service does not serve ${path} (--no-model-proxy).`);
       if (!upstream) throw new ThreadboxError("invalid_request", `No model is set. Start threadbox with ${flags}.`);
-      const body = model ? withModel(await c.req.json(), model) : await piecesOf(c.req.raw);
+      const given = await piecesOf(c.req.raw);
+      const body = upstream.model ? await withModel(given, upstream.model) : given;
       return forward({ upstream, path, body, secrets, signal: c.req.raw.signal });
     });
   }

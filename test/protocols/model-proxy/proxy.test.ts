@@ -4,6 +4,7 @@ import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
+import { withModel } from "../../../src/protocols/model-proxy/model-name.js";
 import { KeyRemover } from "../../../src/protocols/model-proxy/redaction.js";
 import { sdkOf } from "../../retrieval/library.js";
 import type { Json } from "../../support/client.js";
@@ -79,6 +80,29 @@ test.each([
   const sent = ({ seen }: typeof chat) => seen.map((one) => [JSON.parse(one.body).model, one.headers.authorization]);
   expect(sent(embeddings)).toEqual([[name, authorization]]);
   expect(sent(chat)).toEqual([[(flags as Json).model ?? "asked", `Bearer ${SECRET}`]]);
+});
+
+test("--model replaces every spelling of the name, and leaves the other fields as they came", async () => {
+  const { url, seen } = await upstream();
+  const { client } = await serverForTest({ modelUrl: url, model: "chosen" });
+  const body = String.raw` { "model": "a", "seed": 9223372036854775807, "Model": "b", "m\u006fdel": "c" } `;
+  await client.call("POST", "/chat/completions", body);
+  expect(seen[0]?.body).toBe('{"model":"chosen","seed": 9223372036854775807}');
+});
+
+test("however a body is cut into chunks, only its own model is replaced, and part of one is refused", async () => {
+  const name = fc.oneof(fc.constantFrom("model", "models", "é"), fc.string({ unit: fc.constantFrom(...'"\\,{}[] ') }));
+  const bodies = fc.dictionary(name, fc.oneof(fc.jsonValue(), name, fc.dictionary(name, name)));
+  const property = fc.asyncProperty(bodies, fc.integer({ min: 1, max: 40 }), async (body, size) => {
+    const bytes = Buffer.from(JSON.stringify(body, null, size % 2));
+    const pieces = Array.from({ length: Math.ceil(bytes.length / size) }, (_, at) =>
+      bytes.subarray(at * size, at * size + size),
+    );
+    const sent = Buffer.concat(await withModel(pieces, "chosen")).toString();
+    expect(JSON.parse(sent)).toEqual({ ...JSON.parse(bytes.toString()), model: "chosen" });
+    await expect(withModel(pieces.slice(0, -1), "chosen")).rejects.toThrow("JSON object");
+  });
+  await fc.assert(property, { seed: 13, numRuns: 300 });
 });
 
 test("no reply shows the operator's key, however the model's server quotes it", async () => {
