@@ -63,6 +63,18 @@ function streamed(output: ResponseOutputItem[], ending: Json = { status: "comple
   };
 }
 
+/** As llama.cpp streams: by ids alone, with all items finished at the end. */
+function unindexed(output: Json[], before: Json[] = []): Raw {
+  const events = output.flatMap((item) =>
+    eventsOf(item, 0).map(({ output_index: _, ...event }: Json) =>
+      event.delta ? { ...event, item_id: item.id } : event,
+    ),
+  );
+  const isDone = ({ type }: Json) => type.endsWith(".done");
+  const last = { type: "response.completed", response: { status: "completed", output, usage: USAGE } };
+  return { events: [...before, ...events.filter((event) => !isDone(event)), ...events.filter(isDone), last] };
+}
+
 /** Returns the requests, as they come. The last reply is given again and again. */
 function script(...replies: Raw[]): Json[] {
   const requests: Json[] = [];
@@ -139,6 +151,7 @@ describe.each([true, false])("live: %s", (isLive) => {
       { events: [{ type: "response.completed", response: { output, usage: USAGE } }] },
     ],
     ["one body", { body: { status: "completed", error: null, output, usage: USAGE } }],
+    ["llama.cpp's stream", unindexed(output)],
   ])("the summary, text and usage are read once from %s", async (_, reply) => {
     script(reply);
     expect(await ask({ isLive })).toMatchObject({
@@ -150,11 +163,30 @@ describe.each([true, false])("live: %s", (isLive) => {
   });
 });
 
+test("each of llama.cpp's calls is made once", async () => {
+  const calls = [1, 2].map((n) => ({
+    ...CALL,
+    id: `fc_${n}`,
+    call_id: `c${n}`,
+    name: "lookup",
+    arguments: `{"n":${n}}`,
+  }));
+  script(unindexed([THOUGHT, ...calls], [{ type: "response.output_item.added", item: message("") }]));
+  const asked = await ask({ functions: [LOOKUP] });
+  expect(asked.calls).toMatchObject(calls.map((call) => ({ id: call.call_id, arguments: call.arguments })));
+});
+
+test("a response that is called completed is not, if its message is incomplete", async () => {
+  script({ body: { status: "completed", output: [{ ...message("It is"), status: "incomplete" }] } });
+  expect(await ask()).toMatchObject({ status: "incomplete" });
+});
+
 const cut = (reason: string) => ({ status: "incomplete", incomplete_details: { reason } });
 const failure = (words: string) => ({ status: "failed", error: { message: expect.stringContaining(words) } });
 
 test.each<[object | null, object]>([
   [cut("max_output_tokens"), { status: "incomplete", reason: "max_completion_tokens" }],
+  [{ ...cut("max_output_tokens"), status: "completed" }, { status: "incomplete" }],
   [cut("content_filter"), { status: "incomplete", reason: "content_filter" }],
   [{ status: "failed", error: { code: "server_error", message: "Fell over." } }, failure("Fell over.")],
   [null, failure("broke off")],

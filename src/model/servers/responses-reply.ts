@@ -19,6 +19,7 @@ export const ReasoningItem = z
 const Item = z.object({
   type: z.string(),
   id: text,
+  status: text,
   phase: text,
   call_id: text,
   name: text,
@@ -45,7 +46,8 @@ const Response = z.object({
 
 const Event = z.object({
   type: text,
-  output_index: z.number().catch(0),
+  output_index: z.number().optional().catch(undefined),
+  item_id: text.catch(undefined),
   summary_index: z.number().catch(0),
   delta: text.catch(undefined),
   item: maybe(Item),
@@ -59,10 +61,26 @@ const wordsOf = (parts: z.infer<typeof Texts> = [], gap = ""): string =>
 class ResponseReader {
   readonly #streamed = new Set<number>();
   readonly #finished = new Set<number>();
+  readonly #indexById = new Map<string, number>();
+  #newest = -1;
   #hasMessage = false;
+  #hasCutItem = false;
+
+  /** llama.cpp's events have no `output_index`, and it finishes all items at the end: tools/server/server-task.cpp */
+  #indexOf({ type, output_index, item_id, item }: z.infer<typeof Event>): number {
+    const ids = [item_id, item?.id, item?.call_id].filter((id): id is string => Boolean(id));
+    const [known] = ids.flatMap((id) => this.#indexById.get(id) ?? []);
+    const isNew = type === "response.output_item.added" || this.#newest < 0 || this.#finished.has(this.#newest);
+    const index = output_index ?? known ?? this.#newest + (isNew ? 1 : 0);
+    if (!item && !item_id && !type?.endsWith(".delta")) return index;
+    for (const id of ids) this.#indexById.set(id, index);
+    this.#newest = Math.max(this.#newest, index);
+    return index;
+  }
 
   *read(value: unknown): Generator<Piece> {
-    const { type, output_index: index, summary_index, delta, item, response } = parseEvent(Event, value, "response");
+    const event = parseEvent(Event, value, "response");
+    const [{ type, summary_index, delta, item, response }, index] = [event, this.#indexOf(event)];
     const piece = delta ? this.#delta(type, index, delta) : undefined;
     if (piece) {
       this.#streamed.add(index);
@@ -75,7 +93,8 @@ class ResponseReader {
     } else if (type === "response.reasoning_summary_part.added" && summary_index > 0) yield { reasoning: "\n\n" };
     else if (type === "response.output_item.done" && item) yield this.#finish(index, item);
     else if (response && /^response\.(completed|incomplete|failed)$/.test(type)) {
-      yield* this.#end({ ...response, status: response.status ?? type.slice("response.".length) });
+      const status = type.slice("response.".length);
+      yield* this.#end({ ...response, status: status === "completed" ? (response.status ?? status) : status });
     }
   }
 
@@ -98,6 +117,7 @@ class ResponseReader {
 
   #finish(index: number, item: Item): Piece {
     this.#finished.add(index);
+    this.#hasCutItem ||= item.status === "incomplete";
     const unsent: Partial<Item> = this.#streamed.has(index) ? {} : item;
     if (item.type === "function_call") {
       const echo = item.id ? { item_id: item.id } : {};
@@ -114,9 +134,14 @@ class ResponseReader {
   }
 
   *#end({ status, incomplete_details, output = [], usage }: z.infer<typeof Response>): Generator<Piece> {
-    for (const [index, item] of output.entries()) if (!this.#finished.has(index)) yield this.#finish(index, item);
+    for (const [place, item] of output.entries()) {
+      // The list may leave out an item that began and stayed empty.
+      const index = this.#indexById.get(item.id ?? item.call_id ?? "") ?? place;
+      if (!this.#finished.has(index)) yield this.#finish(index, item);
+    }
+    const ofCompleted = this.#hasCutItem ? "length" : "stop";
     yield {
-      finishReason: status === "completed" ? "stop" : (incomplete_details?.reason ?? status),
+      finishReason: incomplete_details?.reason || (status === "completed" ? ofCompleted : status),
       usage: usage && {
         promptTokens: usage.input_tokens,
         completionTokens: usage.output_tokens,
