@@ -42,6 +42,7 @@ test.each<[string, (request: Json) => Raw | false]>([
   ["bytes a request", ({ input }) => input.join("").length > 9000 && { status: 413, body: "" }],
   ["tokens a text", ({ input }) => longerThan(500, input) && LLAMA],
   ["its context", ({ input }) => longerThan(500, input) && openAiError("the input length exceeds the context length")],
+  ["its length", ({ input }) => longerThan(500, input) && openAiError("Input is longer than the model allows (512)")],
   [
     "the encoding",
     ({ encoding_format }) => !!encoding_format && { status: 400, body: { detail: "accepted values are 'base64'" } },
@@ -75,4 +76,12 @@ test.each<[Raw, string]>([
   const refused = serve(() => raw);
   await expect(embedder()(Array(32).fill("owl ".repeat(800)))).rejects.toThrow(words);
   expect(refused.length).toBeLessThan(20);
+});
+
+test("a text is sent again whole after a rate limit that speaks of tokens", async () => {
+  const sent: string[][] = [];
+  serve(({ input }) => sent.push(input) === 1 && openAiError("Rate limit on tokens exceeded", 503));
+  const texts = ["owl ".repeat(100)];
+  await embedder()(texts);
+  expect(sent).toEqual([texts, texts]);
 });

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { type EmbedOptions, type RequestVectors, TooLarge } from "../../retrieval/embedder.js";
 import { Endpoint } from "./endpoint.js";
 import { ModelFault } from "./fault.js";
+import { PASSING } from "./overflow.js";
 
 const TIMEOUT_MS = 120_000;
 
@@ -32,7 +33,8 @@ function errorOf(fault: ModelFault): Error {
   if (status === 401) return new Error("it refused --embedding-key.");
   const said = fault.said.replace(/^The model('s)?/, (_, owns) => (owns ? "its" : "it"));
   if (isUnreachable) return new Error(said.replace("--model-url", "--embedding-url"));
-  return isOverflow || TOO_LARGE.some((wording) => wording.test(refusal)) ? new TooLarge(said) : new Error(said);
+  const isTooLarge = !PASSING.test(refusal) && TOO_LARGE.some((wording) => wording.test(refusal));
+  return isOverflow || isTooLarge ? new TooLarge(said) : new Error(said);
 }
 
 /** Any OpenAI-compatible embeddings endpoint. */

@@ -8,12 +8,14 @@ const WORDINGS = [
   /(token count|(input|prompt) (tokens|length)|prompt)\b[^.]{0,40}\bexceed/i,
   // xAI, Groq, Kimi
   /maximum (prompt|input) length|reduce the length of the (messages|prompt)|exceed\w* (\w+ ){0,2}token limit|token limit exceeded/i,
+  // vLLM
+  /(prompt|input)\b[^.]{0,40}\blonger than/i,
   // TGI and Together, Qwen's DashScope
   /`inputs` (tokens|must have less)|range of input length/i,
 ];
 
 /** Gateways' timeouts and queues, and Bedrock's "Too many tokens, please wait", use the same words. */
-const PASSING =
+export const PASSING =
   /\b(took|takes?|taking|ran|running|wait(ed|ing)?|queued?|pending)( \w+){0,2} too long|timed out|throttl|please wait|rate.?limit|per (minute|second|day)/i;
 /** Groq's and OpenAI's words for a request that is larger than a whole minute's allowance, and so will never pass. */
 export const OVER_ALLOWANCE = /request too large/i;
