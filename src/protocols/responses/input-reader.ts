@@ -99,7 +99,7 @@ export class InputReader {
       const message = `Item with id '${given.id}' not found. The items of a response with 'store: false' are not kept.`;
       throw new ThreadboxError("not_found", message, { param });
     }
-    const identity = { id: given.id ?? "", status: "completed" } as const;
+    const identity = { id: given.id ?? "", status: given.status ?? "completed" } as const;
     if (!("content" in given)) return { ...given, ...identity };
     const content: Part[] = [];
     for (const part of given.content) content.push(await this.#part(part));

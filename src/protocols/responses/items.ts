@@ -62,7 +62,8 @@ export type Item = Body<Part> & { id: string; status: z.infer<typeof ItemStatus>
 export type ItemOf<Type extends Item["type"]> = Extract<Item, { type: Type }>;
 
 /** An item as a client sends it. */
-export type GivenItem = (Body<GivenPart> & { id?: string | null; reply?: Reply }) | { type: "reference"; id: string };
+export type GivenItem =
+  (Body<GivenPart> & { id?: string | null; status?: "incomplete"; reply?: Reply }) | { type: "reference"; id: string };
 
 export const ID_PREFIXES: Record<Item["type"], string> = {
   message: "msg_",

@@ -58,6 +58,13 @@ test.each([
   expect(toldTo(model).at(-1)).toEqual(["tool", expect.stringMatching(result)]);
 });
 
+test("a call that was cut, and is sent back, is not shown to the model as made", async () => {
+  model.script("Well.");
+  const call = { type: "code_interpreter_call", status: "incomplete", code: "df.to_csv(", outputs: null };
+  await responsesOf(server.client).create({ input: [{ role: "user", content: "Go." }, call] });
+  expect(toldTo(model)).toEqual([["user", "Go."]]);
+});
+
 test("images reach the model from a URL, a File and a function's output", async () => {
   const url = `data:image/png;base64,${PIXEL}`;
   const file_id = await server.client.upload("pixel.png", Buffer.from(PIXEL, "base64"));

@@ -80,6 +80,7 @@ const AnyItem = z.discriminatedUnion("type", [
   z.object({
     type: z.literal("code_interpreter_call"),
     id,
+    status: z.string().nullish(),
     container_id: z.string().nullish(),
     code: z.string().nullish(),
     outputs: z.array(z.object({ logs: z.string().optional() })).nullish(),
@@ -173,7 +174,8 @@ export function givenItems(item: z.infer<typeof AnyItem>): GivenItem[] {
     case "code_interpreter_call": {
       const outputs = (item.outputs ?? []).flatMap(({ logs }) => (logs ? [{ type: "logs" as const, logs }] : []));
       const call = { type: "code" as const, id: "", code: item.code ?? "", outputs };
-      return [{ type: "code", id: item.id, call, containerId: item.container_id ?? "", lacksResults: !item.outputs }];
+      const given = { type: "code" as const, id: item.id, call, containerId: item.container_id ?? "" };
+      return [{ ...given, lacksResults: !item.outputs, ...(item.status === "incomplete" && { status: item.status }) }];
     }
     case "file_search_call": {
       const results = (item.results ?? []).map(({ file_id, attributes, ...rest }, number) => ({
