@@ -19,7 +19,7 @@ test("today's format has its archive", () => {
 test.each(readdirSync(FORMATS))("the data folder in %s opens whole", async (archive) => {
   const folder = temporaryFolder();
   execFileSync("tar", ["-xzf", join(FORMATS, archive), "-C", folder]);
-  const { thread, store, answers } = JSON.parse(readFileSync(join(folder, "expected.json"), "utf8"));
+  const { thread, store, answers, cells = {} } = JSON.parse(readFileSync(join(folder, "expected.json"), "utf8"));
   const { client } = await serverForTest({ dataDir: join(folder, "data") });
   for (const [path, answer] of Object.entries<object>(answers)) {
     expect(await client.call("GET", path, undefined, { "openai-beta": "assistants=v2" })).toMatchObject(answer);
@@ -28,6 +28,7 @@ test.each(readdirSync(FORMATS))("the data folder in %s opens whole", async (arch
   expect(found.data).toMatchObject([{ filename: "kettle.txt" }]);
   const cell = await client.thread(thread).run("twice(len(words)), open('count.txt').read()");
   expect(cell).toMatchObject({ logs: "(10, '5\\n')", variables: "restored" });
+  for (const [code, logs] of Object.entries(cells)) expect((await client.thread(thread).run(code)).logs).toBe(logs);
 });
 
 test("what a format 5 folder holds is counted, and deleting it gives all of the quota back", () => {

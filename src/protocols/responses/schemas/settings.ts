@@ -71,12 +71,14 @@ export type Settings = z.infer<typeof Settings>;
 export function renderSettings(settings: Settings): Settings {
   const { text, reasoning, tools } = settings;
   const { format } = text;
+  // A response stored in format 5 has no penalties, and goes on saying null where it did.
+  const unset = settings.presence_penalty === undefined ? null : 1;
   return {
     ...settings,
     tools: tools.map((tool) => (tool.type === "function" ? { description: null, ...tool } : tool)),
     max_tool_calls: settings.max_tool_calls ?? null,
-    temperature: settings.temperature ?? 1,
-    top_p: settings.top_p ?? 1,
+    temperature: settings.temperature ?? unset,
+    top_p: settings.top_p ?? unset,
     presence_penalty: settings.presence_penalty ?? 0,
     frequency_penalty: settings.frequency_penalty ?? 0,
     top_logprobs: 0,

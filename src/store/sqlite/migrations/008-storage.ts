@@ -10,6 +10,7 @@ const via = (parent: string, key: string, column: string): string =>
 const OWN = "ROW.tenant";
 const THREAD = via("threads", "key", "thread_key");
 const STORE = via("vector_stores", "seq", "store_key");
+const BATCH = STORE.replace("ROW.store_key", "(SELECT store_key FROM vector_store_batches WHERE seq = ROW.batch_key)");
 
 /** A table, whose each row is, and its bytes. */
 const COUNTED: [table: string, tenant: string, bytes: string][] = [
@@ -27,7 +28,9 @@ const COUNTED: [table: string, tenant: string, bytes: string][] = [
   ["vector_stores", OWN, size("name", "description", "metadata")],
   ["vector_store_files", STORE, `${size("attributes")} + ROW.usage_bytes`],
   ["vector_store_batches", STORE, size()],
+  ["vector_store_batch_files", BATCH, size()],
   ["containers", OWN, size("name")],
+  ["librechat_files", via("files", "id", "file_id"), size("name")],
   ["responses", OWN, size("settings")],
   ["response_items", via("responses", "id", "response_id"), size("item")],
   ["conversations", OWN, size("metadata")],
@@ -38,7 +41,9 @@ const COUNTED: [table: string, tenant: string, bytes: string][] = [
 const CHILDREN: [parent: string, key: string, column: string, children: string[]][] = [
   ["threads", "key", "thread_key", ["workspace_entries", "thread_settings", "messages", "run_steps"]],
   ["files", "id", "id", ["linked_files"]],
+  ["files", "id", "file_id", ["librechat_files"]],
   ["vector_stores", "seq", "store_key", ["vector_store_files", "vector_store_batches"]],
+  ["vector_store_batches", "seq", "batch_key", ["vector_store_batch_files"]],
   ["responses", "id", "response_id", ["response_items"]],
   ["conversations", "id", "conversation_id", ["conversation_items"]],
 ];
@@ -64,7 +69,7 @@ function count([table, tenant, bytes]: (typeof COUNTED)[number]): string {
 
 function deleteFirst([parent, key, column, children]: (typeof CHILDREN)[number]): string {
   const deletions = children.map((child) => `DELETE FROM ${child} WHERE ${column} = OLD.${key};`);
-  return `CREATE TRIGGER ${parent}_emptied BEFORE DELETE ON ${parent} BEGIN ${deletions.join(" ")} END;`;
+  return `CREATE TRIGGER ${children[0]}_first BEFORE DELETE ON ${parent} BEGIN ${deletions.join(" ")} END;`;
 }
 
 const OLD_COPY = `tenant = ${of("OLD", THREAD)} AND blob = OLD.blob`;
