@@ -1,46 +1,25 @@
 import { StringDecoder } from "node:string_decoder";
 import type { Context, MiddlewareHandler } from "hono";
 import { messageOf, ThreadboxError } from "../errors.js";
-import { nextTurn, takingTurns } from "../next-turn.js";
-import { formatSize, KiB, MiB } from "../sizes.js";
+import { nextTurn } from "../next-turn.js";
+import { MiB } from "../sizes.js";
+import { announcedBytes, heldPieces, LARGE_BYTES } from "./held-bodies.js";
 import { checkValueCount } from "./json-size.js";
 import type { Env } from "./router.js";
 
 /** Room for 1 MiB of text in which every character is escaped. */
 const DEFAULT_MAX_BYTES = 7 * MiB;
 
-/** Past this, other requests get a turn between the stages of reading a body. */
-const LARGE_BYTES = 64 * KiB;
-
 function invalid(cause: unknown): ThreadboxError {
   return new ThreadboxError("invalid_request", `The request body is not valid JSON: ${messageOf(cause)}`, { cause });
 }
 
-function tooLarge(maxSize: number): ThreadboxError {
-  return new ThreadboxError("too_large", `The request body is larger than the limit of ${formatSize(maxSize)}.`);
-}
-
 /** Hono's own would keep the text for as long as the request waits, and decode a large one all at once. */
 async function readText(c: Context<Env>, maxSize: number): Promise<string> {
-  const request = c.req.raw;
-  const announced = Number(request.headers.get("content-length") ?? Number.NaN);
-  if (announced > maxSize) throw tooLarge(maxSize);
-  if (announced <= LARGE_BYTES) return request.text();
-  const [decoder, giveWay] = [new StringDecoder(), takingTurns()];
-  let [text, bytes, held] = ["", 0, announced || 0];
-  // All at once where that is known, or requests that come together would each be refused halfway.
-  if (held > 0) c.var.holdBytes(held);
-  // Cancelling the stream would close the connection before the refusal is sent.
-  for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
-    bytes += chunk.length;
-    if (bytes > maxSize) throw tooLarge(maxSize);
-    if (bytes > Math.max(held, LARGE_BYTES)) {
-      c.var.holdBytes(bytes - held);
-      held = bytes;
-    }
-    text += decoder.write(chunk);
-    await giveWay();
-  }
+  if (announcedBytes(c) <= Math.min(LARGE_BYTES, maxSize)) return c.req.raw.text();
+  const decoder = new StringDecoder();
+  let text = "";
+  for await (const piece of heldPieces(c, maxSize)) text += decoder.write(piece);
   return text + decoder.end();
 }
 

@@ -3,8 +3,10 @@ import { MiB } from "../../src/sizes.js";
 import { libraryOf } from "../retrieval/library.js";
 import { startLongCell } from "../service/faults/scene.js";
 import type { Json } from "../support/client.js";
+import { modelForFile } from "../support/model.js";
 import { serverForTest } from "../support/server.js";
 
+const model = modelForFile();
 const SLEEP = "import time; time.sleep(100)";
 
 test("a tenant that fills the sandboxes and its queue does not shut another out, which is served next", async () => {
@@ -75,7 +77,7 @@ test.each(["/v1/threads/busy/executions", "/librechat/exec"])(
 );
 
 test("large bodies that wait are bounded whatever they hold, for that tenant only, and until they end", async () => {
-  const { client, clientOf, url, key } = await serverForTest();
+  const { client, clientOf, url, key } = await serverForTest({ modelUrl: model.url });
   await startLongCell(client, "busy", "");
   const params = { name: "put_file", arguments: { thread: "busy", name: "a.txt", text: "x" } };
   const padded = (body: object): string => JSON.stringify(body).padEnd(9 * MiB);
@@ -89,10 +91,12 @@ test("large bodies that wait are bounded whatever they hold, for that tenant onl
     const body = padded({ jsonrpc: "2.0", id, method: "tools/call", params });
     waiting.push(await fetch(`${url}/mcp`, { method: "POST", headers, body }));
   }
-  expect(await client.refusal("POST", "/threads", padded({}))).toMatchObject({
-    status: 429,
-    message: expect.stringContaining("256 MiB"),
-  });
+  for (const path of ["/threads", "/chat/completions"]) {
+    expect(await client.refusal("POST", path, padded({}))).toMatchObject({
+      status: 429,
+      message: expect.stringContaining("256 MiB"),
+    });
+  }
   await (await clientOf("other")).call("POST", "/threads", padded({}));
   await client.call("POST", "/threads", {});
 

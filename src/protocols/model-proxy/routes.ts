@@ -1,9 +1,8 @@
 import { z } from "@hono/zod-openapi";
-import { bodyLimit } from "hono/body-limit";
 import { ThreadboxError } from "../../errors.js";
+import { heldPieces } from "../../http/held-bodies.js";
 import { createRouter, jsonRequest, jsonResponses, type Router } from "../../http/router.js";
-import { takingTurns } from "../../next-turn.js";
-import { formatSize, MiB } from "../../sizes.js";
+import { MiB } from "../../sizes.js";
 import { forward, type Upstream } from "./forward.js";
 import { withModel } from "./model-name.js";
 
@@ -23,26 +22,6 @@ const responses = {
   200: { ...plain[200], content: { ...plain[200].content, "text/event-stream": { schema: z.string() } } },
 };
 
-const limit = bodyLimit({
-  maxSize: MAX_BODY_BYTES,
-  onError() {
-    throw new ThreadboxError(
-      "too_large",
-      `The request body is larger than the limit of ${formatSize(MAX_BODY_BYTES)}.`,
-    );
-  },
-});
-
-async function piecesOf({ body }: Request): Promise<Uint8Array[]> {
-  const pieces: Uint8Array[] = [];
-  const giveWay = takingTurns();
-  for await (const piece of body ?? []) {
-    pieces.push(piece);
-    await giveWay();
-  }
-  return pieces;
-}
-
 /** The routes that an application uses beside ours, passed to the model's server so that one base URL serves it. */
 export function modelProxyRoutes({ isOn, chat, embeddings }: ModelProxyOptions): Router {
   const router = createRouter();
@@ -61,10 +40,11 @@ export function modelProxyRoutes({ isOn, chat, embeddings }: ModelProxyOptions):
       request,
       responses,
     });
-    router.post(`/v1${path}`, limit, async (c) => {
+    router.post(`/v1${path}`, async (c) => {
       if (!isOn) throw new ThreadboxError("not_found", `This service does not serve ${path} (--no-model-proxy).`);
       if (!upstream) throw new ThreadboxError("invalid_request", `No model is set. Start threadbox with ${flags}.`);
-      const given = await piecesOf(c.req.raw);
+      const given: Uint8Array[] = [];
+      for await (const piece of heldPieces(c, MAX_BODY_BYTES)) given.push(piece);
       const body = upstream.model ? await withModel(given, upstream.model) : given;
       return forward({ upstream, path, body, secrets, signal: c.req.raw.signal });
     });
