@@ -132,6 +132,37 @@ test("saved variables count, and those that do not fit are named", async () => {
   expect(await held(server)).toBeLessThan(20_000);
 });
 
+test("threads that are saved together near the quota each keep what fits", async () => {
+  const options = { dataDir: temporaryFolder(), maxTenantStorage: MiB };
+  const before = await serverForTest(options);
+  for (const id of ["a", "b"]) await before.client.thread(id).run("import os\nsmall, large = 7, os.urandom(600_000)");
+  await before.close();
+  const { client } = await serverForTest(options);
+  const cells = await Promise.all(["a", "b"].map((id) => client.thread(id).run("small")));
+  expect(cells.map(({ logs }) => logs.at(-1))).toEqual(["7", "7"]);
+  expect(cells.flatMap(({ lost_variables }) => lost_variables)).toEqual(["large"]);
+});
+
+test("a batch's members and LibreChat's names count, until they are deleted", async () => {
+  const server = await serverForTest(SMALL);
+  const { client, url, key } = server;
+  const file_ids = await Promise.all([..."abcdefgh"].map((name) => client.upload(`${name}.txt`, name)));
+  const store = `/vector_stores/${(await client.call("POST", "/vector_stores", { file_ids })).id}`;
+  await expect.poll(async () => (await client.call("GET", store)).status).toBe("completed");
+  const unbatched = await held(server);
+  await client.call("POST", `${store}/file_batches`, { file_ids });
+  await expect.poll(async () => (await client.call("GET", store)).status).toBe("completed");
+  expect((await held(server)) - unbatched).toBe(9 * 256);
+  await client.call("DELETE", store);
+  for (const id of file_ids) await client.call("DELETE", `/files/${id}`);
+
+  const body = formWith(new Uint8Array());
+  await fetch(`${url}/librechat/upload`, { method: "POST", headers: { "x-api-key": key }, body });
+  expect(await held(server)).toBe(2 * (256 + "data.bin".length));
+  await client.call("DELETE", `/files/${(await client.call("GET", "/files")).data[0].id}`);
+  expect(await held(server)).toBe(0);
+});
+
 test("threads' copies of a deleted File count, once", async () => {
   const server = await serverForTest(SMALL);
   const { client } = server;

@@ -9,6 +9,8 @@ import { placementOf, readEntries } from "../workspace/entries.js";
 import { costOf, PendingChanges } from "../workspace/pending-changes.js";
 import { reviseThread, StaleThread, type ThreadRecord, variablesOf } from "./records.js";
 
+const SAVE_TRIES = 3;
+
 /** What became of the variables on the way into a new sandbox. The next step reports it. */
 export interface RestoreReport {
   variables: "kept" | "restored" | "lost";
@@ -45,8 +47,14 @@ async function restoreFiles({ store }: Context, sandbox: Sandbox, thread: Thread
 /** Has the sandbox hand over again those of its unstored files that there is room for by now. */
 export async function retryUnstored({ quota }: Context, { sandbox, thread, unstored }: ThreadSandbox): Promise<void> {
   if (!thread || unstored.size === 0) return;
-  const room = await quota.roomFor(thread.tenant);
-  sandbox.repeatFiles([...unstored].filter(([path, bytes]) => costOf({ path, bytes }) <= room).map(([path]) => path));
+  let room = await quota.roomFor(thread.tenant);
+  const fitting = [];
+  for (const [path, bytes] of [...unstored].sort(([, a], [, b]) => a - b)) {
+    room -= costOf({ path, bytes });
+    if (room < 0) break;
+    fitting.push(path);
+  }
+  sandbox.repeatFiles(fitting);
 }
 
 /** Gets a sandbox, and brings the thread's files and saved variables into it. */
@@ -84,33 +92,45 @@ export function asUnavailable(error: unknown): unknown {
   return new ThreadboxError("unavailable", `${error.message} No code has run; try again.`, { cause: error });
 }
 
-/** Saves the variables and the last changes to /mnt/data, then removes the sandbox. */
-export async function saveThread(context: Context, threadSandbox: ThreadSandbox): Promise<void> {
-  const { sandbox, thread, restoreReport } = threadSandbox;
-  // Where no cell has run, the store still has everything.
-  if (!thread || restoreReport || !sandbox.isAlive) return sandbox.destroy();
+/** Returns the revised thread if it is worth saving again: other writes took room that the variables counted on. */
+async function saveInRoom(context: Context, sandbox: Sandbox, thread: ThreadRecord): Promise<ThreadRecord | undefined> {
   const { store, quota } = context;
   const pending = new PendingChanges(context, thread);
   let snapshot: StagedBlob | undefined;
   let reservation: Reservation | undefined;
   try {
-    await retryUnstored(context, threadSandbox);
     const room = Math.max((await quota.roomFor(thread.tenant)) - SNAPSHOT_OVERHEAD_BYTES, 0);
     const names = await sandbox.save(pending, room, async (data) => {
       snapshot = await store.blobs.stage(data);
     });
-    void sandbox.destroy();
     await pending.compare();
     if (pending.failure) context.onError(pending.failure);
     reservation = await quota.reserve(thread.tenant);
     const kept = names && snapshot && reservation.take(snapshot.bytes) ? snapshot : undefined;
+    const isCrowdedOut = names && !kept && room > 0;
+    if (!isCrowdedOut) void sandbox.destroy();
     const saved = kept ? { variables: JSON.stringify(names), snapshot: kept.hash, snapshot_bytes: kept.bytes } : {};
-    await pending.commit((db) => reviseThread(db, thread, saved), kept ? [kept] : []);
+    const revised = await pending.commit((db) => reviseThread(db, thread, saved), kept ? [kept] : []);
+    return isCrowdedOut ? revised : undefined;
+  } finally {
+    reservation?.release();
+    await Promise.all([pending.close(), snapshot && store.blobs.discard(snapshot)]);
+  }
+}
+
+/** Saves the variables and the last changes to /mnt/data, then removes the sandbox. */
+export async function saveThread(context: Context, threadSandbox: ThreadSandbox): Promise<void> {
+  const { sandbox, restoreReport } = threadSandbox;
+  let { thread } = threadSandbox;
+  // Where no cell has run, the store still has everything.
+  if (!thread || restoreReport || !sandbox.isAlive) return sandbox.destroy();
+  try {
+    await retryUnstored(context, threadSandbox);
+    for (let tries = 0; thread && tries < SAVE_TRIES; tries++) thread = await saveInRoom(context, sandbox, thread);
   } catch (error) {
     // The thread's next step will say that the variables were lost.
     if (!(error instanceof StaleThread)) context.onError(error);
   } finally {
-    reservation?.release();
-    await Promise.all([sandbox.destroy(), pending.close(), snapshot && store.blobs.discard(snapshot)]);
+    await sandbox.destroy();
   }
 }
