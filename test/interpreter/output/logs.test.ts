@@ -174,7 +174,8 @@ test.each([
 ])("after a cell that %s, the next one runs", async (_, code) => {
   const thread = server.client.newThread();
   expect((await thread.run(code)).status).toBe("completed");
-  const next = await thread.run("print('still here')");
+  // In one write, or the child's line could come between the text and its end.
+  const next = await thread.run("print(end='still here\\n')");
   expect(next.outcome).toBe("ok");
   expect(next.logs).toContain("still here\n");
 });
