@@ -6,16 +6,24 @@ import sys
 from contextlib import suppress
 
 
-def _unbuffered(fd: int) -> io.TextIOWrapper:
-    raw = io.FileIO(fd, "w", closefd=False)
-    return io.TextIOWrapper(raw, encoding="utf-8", errors="backslashreplace", write_through=True)
+class _Pipe(io.FileIO):
+    def seekable(self) -> bool:
+        """A file remembers its first answer, which is /dev/null's, and `reconfigure` would then try to seek."""
+        return False
+
+
+def _unbuffered(name: str, fd: int) -> io.TextIOWrapper:
+    raw = _Pipe(fd, "w", closefd=False)
+    stream = io.TextIOWrapper(raw, encoding="utf-8", errors="backslashreplace", write_through=True)
+    setattr(sys, f"__{name}__", stream)
+    return stream
 
 
 class Streams:
     """Nothing is buffered, so Python's output keeps its place among that of C code and child processes."""
 
     def __init__(self) -> None:
-        self._own = {"stdout": _unbuffered(1), "stderr": _unbuffered(2)}
+        self._own = {name: _unbuffered(name, fd) for fd, name in enumerate(("stdout", "stderr"), 1)}
         for name, stream in self._own.items():
             setattr(sys, name, stream)
         os.register_at_fork(after_in_child=self._write_whole_lines)
@@ -39,7 +47,7 @@ class Streams:
         os.set_inheritable(0, True)
         for fd, name in enumerate(self._own, 1):
             if not _is_usable(self._own[name]):
-                self._own[name] = _unbuffered(fd)
+                self._own[name] = _unbuffered(name, fd)
             if not self._own[name].write_through:
                 self._own[name].reconfigure(line_buffering=False, write_through=True)
             if not _is_usable(getattr(sys, name, None)):
