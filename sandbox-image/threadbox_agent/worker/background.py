@@ -4,6 +4,8 @@ import os
 import sys
 from contextlib import suppress
 
+from .heap import Heap
+
 POOLS = ("concurrent", "multiprocessing", "joblib", "tqdm", "asyncio")
 """Their threads and processes only serve an object, which is dealt with by itself."""
 HELPERS = ("threadbox_agent", "multiprocessing.", "joblib.")
@@ -18,6 +20,19 @@ def threads() -> list[str]:
         if not is_foreign and owner.partition(".")[0] not in POOLS:
             found.append(str(thread.name))
     return found
+
+
+def forks() -> set[object]:
+    """The processes that `multiprocessing` has started."""
+    return set(getattr(sys.modules.get("multiprocessing.process"), "_children", ()))
+
+
+def end_pools(earlier: set[object]) -> None:
+    """An interrupted cell's processes are about to be killed. One may hold its pool's lock, and the pool would hang."""
+    for pool in Heap("multiprocessing.pool:Pool")["multiprocessing.pool:Pool"]:
+        with suppress(Exception):
+            if not isinstance(pool, sys.modules["multiprocessing.pool"].ThreadPool) and not earlier >= set(pool._pool):
+                pool.terminate()
 
 
 def commands() -> dict[int, str]:

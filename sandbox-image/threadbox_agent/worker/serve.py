@@ -8,7 +8,7 @@ import warnings
 from contextlib import suppress
 
 from ..frames import Decoder, Frame, Message, encode
-from . import bash, libraries, link
+from . import background, bash, libraries, link
 from .figures import Figures
 from .imports import after_import
 from .namespace import reportable, user_variables
@@ -99,6 +99,7 @@ class Interpreter:
     def _run(self, language: str, code: str) -> str:
         pid = os.getpid()
         error: BaseException | None = None
+        earlier = background.forks()
         self._was_interrupted = False
         self._heed_interrupts()
         try:
@@ -117,6 +118,8 @@ class Interpreter:
             if not isinstance(raised, KeyboardInterrupt):
                 self._shell.showtraceback()
         signal.signal(signal.SIGINT, self._interrupt)
+        if self._was_interrupted:
+            background.end_pools(earlier)
         if isinstance(error, MemoryError):
             return "memory_error"
         return "error" if _exit_status(error) else "ok"
@@ -144,7 +147,7 @@ def serve(*, preload: bool) -> None:
     while True:
         notices: list[str] = []
         while spare.renew(connection.fileno()):
-            notices += spare.notices
+            notices = spare.notices
             connection.close()
             connection = link.connect()
         link.send(connection, {"type": "ready", "pid": os.getpid(), "spare": spare.pid, "notices": notices})

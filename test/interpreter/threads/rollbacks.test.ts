@@ -4,6 +4,22 @@ import { testRollbacks } from "./rollbacks.js";
 
 testRollbacks();
 
+test("a rollback does not repeat what the one before it said", async () => {
+  const thread = (await serverForTest()).client.thread("t");
+  await thread.run(`import os; stale = open("a.txt", "w")`);
+  expect((await thread.run(`open("a.txt", "w").write("new"); os.abort()`)).logs).toMatch(/open them again/);
+  expect((await thread.run("os.abort()")).logs).not.toMatch(/open them again/);
+});
+
+test("a pool whose processes a timeout has ended raises, and an older pool goes on", async () => {
+  const thread = (await serverForTest()).client.thread("t");
+  await thread.run("import multiprocessing, time; older = multiprocessing.Pool(1)");
+  const slow = "pool = multiprocessing.Pool(2)\ntry: pool.map(time.sleep, [600])\nfinally: time.sleep(0.2)";
+  expect(await thread.run(slow, { timeout_seconds: 1 })).toMatchObject({ outcome: "timeout", variables: "kept" });
+  const cell = await thread.run("print(older.map(abs, [-1])); pool.map(abs, [-1])");
+  expect(cell.logs).toMatch(/^\[1\]\n.*ValueError: Pool not running/s);
+});
+
 test("a package whose import timed out can be imported again, with all its parts", async () => {
   const thread = (await serverForTest()).client.thread("t");
   await thread.run(`import os, pathlib

@@ -119,7 +119,10 @@ def _forget_helpers() -> None:
         servers._forkserver._forkserver_pid = None
     if process := sys.modules.get("multiprocessing.process"):
         process._children.clear()
-    # GNU OpenMP would wait for its lost threads for ever. With one thread it needs none.
+    # HiGHS, behind `linprog` and `milp`, would wait for its lost threads for ever.
+    if highs := sys.modules.get("scipy.optimize._highspy._core"):
+        highs._Highs.resetGlobalScheduler(False)
+    # So would GNU OpenMP. With one thread it needs none.
     if pools := sys.modules.get("threadpoolctl"):
         pools.threadpool_limits(1, user_api="openmp")
 

@@ -107,6 +107,17 @@ use()`,
     shows: /^\[1, 2\]$/,
   },
   {
+    title: "scipy's solver works again without its threads",
+    before: `import scipy.optimize, numpy as np
+weights = np.random.default_rng(0).random((16, 30))
+def solve():
+    limits = scipy.optimize.LinearConstraint(weights[1:], ub=5)
+    return scipy.optimize.milp(-weights[0], constraints=limits, integrality=1, options={"threads": 2}).success
+solve()`,
+    after: "solve()",
+    shows: /True$/,
+  },
+  {
     title: "an event loop works again",
     before: "import asyncio\nawait asyncio.to_thread(abs, -1)",
     dying: "await asyncio.sleep(0)",
