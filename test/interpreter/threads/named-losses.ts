@@ -33,8 +33,8 @@ fatal, fatal_to_load, last = Fatal(), FatalToLoad(), [first]`,
 
   test("a value that loads only in its old sandbox costs only itself and those that hold it", async () => {
     const cell = await acrossEviction(
-      `import datetime, numpy as np
-open("/tmp/cache", "w").close(); open("kept", "w").close()
+      `import datetime, os, numpy as np
+open("/tmp/cache", "w").close(); open("kept", "w").close(); os.mkdir("/tmp/empty")
 class Cached:
     def __init__(self, path): self.path = path
     def __setstate__(self, state): check(state["path"]); vars(self).update(state)
@@ -48,7 +48,7 @@ def check(path): open(path).close()`,
       "sound[1] is shared, last[1] is sound, sound[2:]",
     );
     expect(cell.lost_variables).toEqual(["broken", "holder", "second"]);
-    expect(cell.logs).toMatch(/files in \/tmp are gone: \/tmp\/cache\./);
+    expect(cell.logs).toMatch(/files in \/tmp are gone: \/tmp\/cache, \/tmp\/empty\./);
     expect(cell.logs).toMatch(/\n\(True, True, \[datetime.date\(2024, 1, 3\), array\(\[0, 1, 2\]\), 'late'\]\)$/);
   });
 

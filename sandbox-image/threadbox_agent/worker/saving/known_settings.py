@@ -56,6 +56,14 @@ def _umask(os: Any) -> int:
     return int(mask)
 
 
+def _encoding(label: str, stream: str) -> Setting:
+    def read(module: Any) -> dict[str, Any]:
+        return {name: getattr(getattr(module, stream), name) for name in ("encoding", "errors")}
+
+    # Given alone, an encoding would reset the handling of errors.
+    return Setting(label, "sys", read, lambda m, saved: getattr(m, stream).reconfigure(**read(m) | saved))
+
+
 def _filters(warnings: Any) -> list[Any]:
     """A library's category goes by name, so that a filter is no reason to import it."""
     return [
@@ -148,6 +156,17 @@ def _set_colors(module: Any, saved: dict[str, Any]) -> None:
         module._colors_full_map[name] = color
 
 
+def _extremes(cm: Any) -> dict[str, Any]:
+    """`plt.cm.viridis.set_bad` changes the module's own object."""
+    maps = {name: value for name, value in vars(cm).items() if hasattr(type(value), "set_bad")}
+    return {name: {n: vars(each)[n] for n in ("_rgba_bad", "_rgba_under", "_rgba_over")} for name, each in maps.items()}
+
+
+def _set_extremes(cm: Any, saved: dict[str, Any]) -> None:
+    for name, colors in saved.items():
+        vars(getattr(cm, name)).update(colors, _isinit=False)
+
+
 SETTINGS = (
     Setting("the random state", "random", lambda m: m.getstate(), lambda m, state: m.setstate(state), True),
     Setting("the decimal context", "decimal", lambda m: m.getcontext(), lambda m, value: m.setcontext(value), True),
@@ -156,6 +175,8 @@ SETTINGS = (
     Setting("the time zone", "time", lambda m: (m.tzname, m.timezone), lambda m, _: m.tzset()),
     Setting("the umask", "os", _umask, lambda m, mask: m.umask(mask)),
     _pair("the limit on digits", "sys", "get_int_max_str_digits", "set_int_max_str_digits"),
+    _encoding("the encoding of stdout", "__stdout__"),
+    _encoding("the encoding of stderr", "__stderr__"),
     _pair("the switch interval", "sys", "getswitchinterval", "setswitchinterval"),
     Setting("garbage collection", "gc", lambda m: m.isenabled(), lambda m, _: m.disable()),
     Setting("the collector's thresholds", "gc", lambda m: m.get_threshold(), lambda m, v: m.set_threshold(*v)),
@@ -203,6 +224,7 @@ SETTINGS = (
         "InteractiveShell._instance",
         "ast_node_interactivity",
     ),
+    _attributes("__future__ imports", "IPython.core.interactiveshell", "InteractiveShell._instance.compile", "flags"),
     Setting("numpy's print options", "numpy", lambda m: m.get_printoptions(), lambda m, v: m.set_printoptions(**v)),
     _pair("numpy's error handling", "numpy", "geterr", "seterr"),
     _pair("numpy's error callback", "numpy", "geterrcall", "seterrcall"),
@@ -211,6 +233,7 @@ SETTINGS = (
         "numpy's random state", "numpy.random", lambda m: [m.get_state(legacy=False)], lambda m, v: m.set_state(*v)
     ),
     _pair("numpy's masked value", "numpy.ma", "masked_print_option.display", "masked_print_option.set_display"),
+    _attributes("numpy's style for polynomials", "numpy.polynomial._polybase", "ABCPolyBase", "_use_unicode"),
     Setting("pandas' options", "pandas", _pandas_options, lambda m, saved: [m.set_option(*i) for i in saved.items()]),
     Setting(
         "matplotlib's rcParams",
@@ -219,6 +242,7 @@ SETTINGS = (
         lambda m, saved: dict.update(m.rcParams, saved),
     ),
     _registry("matplotlib's colormaps", "matplotlib", "colormaps._cmaps"),
+    Setting("the extremes of matplotlib's colormaps", "matplotlib.cm", _extremes, _set_extremes),
     Setting("matplotlib's named colors", "matplotlib.colors", lambda m: dict(m._colors_full_map), _set_colors),
     Setting(
         "matplotlib's fonts", "matplotlib.font_manager", lambda m: dict(enumerate(m.fontManager.ttflist)), _set_fonts

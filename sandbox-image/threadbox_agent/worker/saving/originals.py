@@ -8,7 +8,9 @@ COPIED = frozenset((type(None), bool, int, float, str, bytes, tuple, frozenset, 
 
 
 class Originals:
-    def __init__(self, members: dict[str, dict[str, Any]]) -> None:
+    def __init__(self, members: dict[str, dict[str, Any]], namespaces: dict[int, Any] | None = None) -> None:
+        self.namespaces = namespaces or {}
+        """The module or dictionary that is saved with a function, by the id of the function's globals."""
         self.members = members
         """What each library's module held when its import ended."""
         self.places: dict[int, tuple[str, str]] = {}

@@ -12,7 +12,10 @@ from .. import modules
 from ..heap import descendants
 from .originals import Originals
 
-MUTATORS = frozenset(("append", "extend", "insert", "remove", "pop", "update", "add", "discard", "clear", "setdefault"))
+MUTATORS = (
+    *("append", "extend", "insert", "remove", "pop", "sort", "reverse"),
+    *("update", "add", "discard", "clear", "setdefault"),
+)
 WRAPPED = ("fget", "__func__", "_accessor", "func")
 CONTAINERS = (dict, list, set)
 SAVED_ELSEWHERE = ("sys.path", "sys.modules", "sys.meta_path", "warnings.filters")
@@ -116,7 +119,10 @@ def _replaced(originals: Originals, assigned: set[str]) -> Iterator[Place]:
 
 
 def find(sources: list[str], namespace: dict[str, Any], originals: Originals) -> list[Place]:
-    named: dict[tuple[tuple[str, ...], bool], None] = {}
+    # A library's list that a variable holds, such as a palette, may have been changed by any call.
+    named: dict[tuple[tuple[str, ...], bool], None] = {
+        ((name,), True): None for name, value in list(namespace.items()) if type(value) is list
+    }
     for source in sources:
         with suppress(SyntaxError, ValueError, RecursionError):
             named |= dict.fromkeys(target for target in targets(source) if target[0])

@@ -26,6 +26,7 @@ from .reducers import (
     documents,
     files,
     functions,
+    set_attributes,
     standard,
     symbols,
     tables,
@@ -147,7 +148,8 @@ class Pickler(cloudpickle.Pickler):
 
     def reduce_module(self, module: ModuleType) -> Any:
         if sys.modules.get(module.__name__) is not module:
-            return NotImplemented
+            by_value = ModuleType, (module.__name__,), dict(vars(module)), None, None, set_attributes
+            return by_value if type(module) is ModuleType else NotImplemented
         self._need(module.__name__)
         return Loader.module, (Loader, module.__name__)
 

@@ -22,6 +22,7 @@ from .known_settings import SETTINGS
 from .memory import plan
 from .originals import Originals
 from .pickler import Pickler
+from .reducers.functions import loose_namespaces
 from .sections import Reader, Writer
 from .session import Session
 from .survey import Survey, time_limit
@@ -71,9 +72,9 @@ def _gather(session: Session, originals: Originals) -> tuple[dict[Key, Any], lis
 def save(session: Session, file: IO[bytes], max_bytes: int, room: int, seconds: float) -> None:
     """`room` is how much memory is free."""
     give_up = time.monotonic() + seconds
-    originals = Originals(session.imports.originals)
-    values, unreadable = _gather(session, originals)
     variables = user_variables(session.shell)
+    originals = Originals(session.imports.originals, loose_namespaces(variables.values()))
+    values, unreadable = _gather(session, originals)
     header = surroundings.capture(session, variables, max_bytes)
     header |= {"notices": surroundings.left_behind(), "unreadable": unreadable, "keys": list(values)}
     header["file_times"] = file_times.capture(max_bytes // 16)

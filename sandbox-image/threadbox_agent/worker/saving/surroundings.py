@@ -33,6 +33,7 @@ def _history(cells: list[str], limit: int) -> list[str]:
 def _scratch_files() -> list[str]:
     found = []
     for folder, folders, files in os.walk("/tmp"):
+        found += [folder] if folder != "/tmp" and not folders and not files else []
         folders[:] = [name for name in folders if not name.startswith((".", "joblib", "pymp-"))]
         found += [f"{folder}/{name}" for name in files if not name.startswith((".", "openpyxl."))]
     return sorted(found)

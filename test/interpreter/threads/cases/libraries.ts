@@ -74,6 +74,11 @@ plot = go.Figure(go.Bar(y=np.arange(2))); bar = plot.data[0]; root = ET.fromstri
 photo.format, photo.getpixel((0, 0)), soup.text[:3], nodes, part.edges, formula.diff(x).subs(f(x), x).doit(), fast(1), plot.data, ET.tostring(root)`,
   ],
   [
+    "a picture keeps its text and its EXIF tags",
+    `tagged = Image.open("a.png"); tagged.getexif()[274] = 3`,
+    "tagged.text, dict(tagged.getexif())",
+  ],
+  [
     "formulas are not worked out again",
     `factored = [sympy.factor(2 * x + 2), sympy.Mul(2, 3, evaluate=False), sympy.Eq(x, x, evaluate=False), sympy.Max(x, 1)]
 factored += [sympy.Not(x > 1, evaluate=False), sympy.Poly(x**2), sympy.FiniteSet(x, 1), sympy.ImmutableMatrix([x])]

@@ -136,4 +136,21 @@ except ZeroDivisionError as error: print(traceback.format_tb(error.__traceback__
     `import os\nopen("old.txt", "w").write("a"); os.utime("old.txt", (1e9, 1e9)); os.chmod("old.txt", 0o400)`,
     `os.path.getmtime("old.txt"), os.stat("old.txt").st_mode`,
   ],
+  [
+    "a folder lists its entries in the same order",
+    `os.mkdir("parts"); open("parts/3", "w").close(); os.mkdir("parts/1"); os.symlink("3", "parts/4"); open("parts/2", "w").close()
+listed = os.listdir("parts")`,
+    `assert os.listdir("parts") == listed`,
+  ],
+  [
+    "functions still share their globals with a module that was loaded by its path, or with the dictionary of `exec`",
+    py`import importlib.util
+source = "RATE = 1\ncalls = 0\ndef tax(n):\n    global calls; calls += 1; return n * RATE"; open("rates.py", "w").write(source)
+spec = importlib.util.spec_from_file_location("rates", "rates.py"); loaded = [importlib.util.module_from_spec(spec)]
+spec.loader.exec_module(loaded[0]); scope = {}; exec(source, scope)
+%run rates.py`,
+    `loaded[0].RATE, scope["RATE"] = 5, 7
+found = loaded[0].tax(2), loaded[0].calls, scope["tax"](2), scope["calls"], tax(2)
+assert found == (10, 1, 14, 1, 2), found`,
+  ],
 ];

@@ -16,8 +16,9 @@ pd.set_option("display.max_colwidth", 777, "display.max_columns", None); pd.opti
   ],
   [
     "numpy's options",
-    `import numpy as np\nnp.set_printoptions(precision=2, suppress=True, legacy="1.25"); np.seterr(divide="raise")`,
-    "np.array([1 / 3, 1e-9]), np.float64(1), np.geterr()",
+    `import numpy as np\nnp.set_printoptions(precision=2, suppress=True, legacy="1.25"); np.seterr(divide="raise")
+np.polynomial.set_default_printstyle("ascii")`,
+    "np.array([1 / 3, 1e-9]), np.float64(1), np.geterr(), str(np.polynomial.Polynomial([1, 2, 3]))",
   ],
   [
     "random numbers",
@@ -73,6 +74,23 @@ json.JSONEncoder.default = lambda self, value: str(value)
 class Money:
     def __init__(self, series): self.total = int(series.sum())`,
     `Image.MAX_IMAGE_PIXELS, ImageFile.LOAD_TRUNCATED_IMAGES, pd.DataFrame([1]).twice(), json.dumps(1j), pd.Series([1, 2]).money.total`,
+  ],
+  [
+    "a library's palette or colormap that a cell has changed",
+    `import plotly.colors
+palette = plotly.colors.qualitative.Plotly; random.Random(1).shuffle(palette); plotly.colors.sequential.Blues.reverse()
+colormap = plt.cm.viridis; colormap.set_bad("red")`,
+    "assert colormap(np.nan) == (1, 0, 0, 1)\npalette, plotly.colors.sequential.Blues",
+  ],
+  [
+    "imports from __future__",
+    "from __future__ import annotations",
+    "class Link: following: Link | None\nLink.__annotations__",
+  ],
+  [
+    "the encoding of the output",
+    `sys.stdout.reconfigure(encoding="utf-8", errors="replace"); sys.stderr.reconfigure(encoding="ascii", errors="backslashreplace")`,
+    py`print("\udc80"); print("é", file=sys.stderr)`,
   ],
   [
     "a wrapped function of a library is wrapped once",

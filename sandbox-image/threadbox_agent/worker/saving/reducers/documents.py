@@ -1,6 +1,7 @@
 """Word and PowerPoint documents, which are lxml trees; pictures; and others whose own pickles leave something out."""
 
 import operator
+import sys
 from typing import Any
 
 from . import Reducers, by_attributes, refuse, set_attributes
@@ -62,7 +63,8 @@ def _picture(picture: Any, pickler: Any) -> Any:
     if getattr(picture, "n_frames", 1) > 1:
         refuse(picture)
     state = picture.__getstate__()
-    plain = {name: value for name, value in vars(picture).items() if isinstance(value, str | int | tuple | None)}
+    kinds = str | bytes | int | float | tuple | list | dict | sys.modules["PIL.Image"].Exif | None
+    plain = {name: value for name, value in vars(picture).items() if isinstance(value, kinds)}
     plain.pop("_readonly", None)
     palette = picture.getpalette("RGBA") if getattr(picture.palette, "mode", None) == "RGBA" else None
     return object.__new__, (type(picture),), (state, {"fp": None} | plain, palette), None, None, _finish_picture

@@ -4,10 +4,13 @@ import functools
 import gc
 import marshal
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from types import CellType, FunctionType
 from typing import Any
 
+from ...heap import Heap
+from ...modules import IMAGE
 from . import Reducers, set_attributes
 
 SLOTS = ("__name__", "__qualname__", "__module__", "__doc__", "__defaults__", "__kwdefaults__", "__annotations__")
@@ -15,7 +18,19 @@ MOST_HITS = 1_000_000
 
 
 def _new_function(code: Any, module: Any, closure: Any) -> Any:
-    return FunctionType(code, vars(module), closure=closure)
+    return FunctionType(code, module if type(module) is dict else vars(module), closure=closure)
+
+
+def loose_namespaces(variables: Iterable[Any]) -> dict[int, Any]:
+    """Those that no import finds: a module that was loaded by its path, and a dictionary that `exec` has filled."""
+    found: dict[int, Any] = {id(value): value for value in variables if type(value) is dict and "__builtins__" in value}
+    for module in Heap("types:ModuleType")["types:ModuleType"]:
+        members = object.__getattribute__(module, "__dict__")
+        # `%run` leaves a script's module without a name, and cells have no way to reach it.
+        name, path = str(members.get("__name__", "__main__")), str(members.get("__file__"))
+        if name != "__main__" and sys.modules.get(name) is not module and not path.startswith(IMAGE):
+            found[id(members)] = module
+    return found
 
 
 def _finish_function(function: Any, state: tuple[dict[str, Any], dict[str, Any]]) -> None:
@@ -30,7 +45,9 @@ def _function(function: Any, pickler: Any) -> Any:
     if module is not sys.modules["__main__"] and pickler.has_name(function):
         return NotImplemented
     if getattr(module, "__dict__", None) is not function.__globals__:
-        return pickler._dynamic_function_reduce(function)
+        module = pickler.originals.namespaces.get(id(function.__globals__))
+        if module is None:
+            return pickler._dynamic_function_reduce(function)
     state = {name: getattr(function, name) for name in SLOTS}, vars(function)
     return _new_function, (function.__code__, module, function.__closure__), state, None, None, _finish_function
 
