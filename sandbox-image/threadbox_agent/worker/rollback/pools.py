@@ -18,10 +18,17 @@ def _lost() -> RuntimeError:
     return RuntimeError("This work was under way when Python was rolled back, and its result is lost. Submit it again.")
 
 
-def _kill(pids: Iterable[int | None]) -> None:
-    for pid in filter(None, pids):
+def _kill(pids: Iterable[int]) -> None:
+    for pid in pids:
         with suppress(OSError):
             os.kill(pid, signal.SIGKILL)
+
+
+def _end_workers(workers: Iterable[Any]) -> None:
+    """Their exit status is set, so that they are not named as cut off. A pool's threads have none."""
+    for process in filter(None, (getattr(worker, "_popen", None) for worker in workers)):
+        _kill([process.pid])
+        process.returncode = -signal.SIGKILL
 
 
 def _loop(loop: Any) -> str | None:
@@ -53,7 +60,7 @@ def _thread_executor(pool: Any) -> None:
 
 def _process_executor(pool: Any) -> None:
     if not pool._shutdown_thread:
-        _kill(pool._processes)
+        _end_workers(pool._processes.values())
         base = sys.modules["concurrent.futures.process"].ProcessPoolExecutor
         settings = pool._max_workers, pool._mp_context, pool._initializer, pool._initargs
         base.__init__(pool, *settings, max_tasks_per_child=pool._max_tasks_per_child)
@@ -61,7 +68,7 @@ def _process_executor(pool: Any) -> None:
 
 def _loky_executor(pool: Any) -> None:
     """joblib makes a new one."""
-    _kill(pool._processes)
+    _end_workers(pool._processes.values())
     pool._processes.clear()
     pool._executor_manager_thread = pool._executor_manager_thread_wakeup = None
     pool._flags.flag_as_broken(_lost())
@@ -76,7 +83,7 @@ def _pool(pool: Any) -> None:
         else:
             job._success, job._value = False, _lost()
             job._event.set()
-    _kill(getattr(worker, "pid", None) for worker in pool._pool)
+    _end_workers(pool._pool)
     pool._pool = []
     if pool._state == module.RUN:
         settings = pool._processes, pool._initializer, pool._initargs, pool._maxtasksperchild, pool._ctx
@@ -100,6 +107,7 @@ REPAIRS: dict[str, Callable[[Any], str | None]] = {
     "concurrent.futures.process:ProcessPoolExecutor": _process_executor,
     "joblib.externals.loky.process_executor:ProcessPoolExecutor": _loky_executor,
     "multiprocessing.pool:Pool": _pool,
+    "multiprocessing.process:BaseProcess": lambda process: _child(process._popen) if process._popen else None,
     "subprocess:Popen": _child,
 }
 """Each returns the name of what stays cut off, if anything does."""

@@ -243,6 +243,7 @@ SETTINGS = (
     ),
     _registry("matplotlib's colormaps", "matplotlib", "colormaps._cmaps"),
     Setting("the extremes of matplotlib's colormaps", "matplotlib.cm", _extremes, _set_extremes),
+    _attributes("matplotlib's epoch", "matplotlib.dates", "", "_epoch"),
     Setting("matplotlib's named colors", "matplotlib.colors", lambda m: dict(m._colors_full_map), _set_colors),
     Setting(
         "matplotlib's fonts", "matplotlib.font_manager", lambda m: dict(enumerate(m.fontManager.ttflist)), _set_fonts

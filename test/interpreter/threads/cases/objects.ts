@@ -53,6 +53,15 @@ doubling, cents = Doubling(), Cents(2); doubling.append(1)`,
     "class Json(Plugin): pass\nplugins, made, doubling, cents",
   ],
   [
+    "a counter of a cell's own class, and a generic function",
+    `import collections
+class Votes(collections.Counter):
+    def __init__(self, town=""): super().__init__(); self.town = town
+votes = Votes("Oslo"); votes["yes"] += 2
+def first_of[T](items: list[T]) -> T: return items[0]`,
+    "dict(votes), votes.town, len(first_of.__type_params__)",
+  ],
+  [
     "closures, caches and decorators",
     `import functools
 def counter():

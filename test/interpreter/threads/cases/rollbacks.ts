@@ -136,9 +136,11 @@ worker = threading.Thread(target=work, name="fetcher"); worker.start(); begun.wa
     shows: /RuntimeError: This would wait for ever/,
   },
   {
-    title: "a child process is named as cut off",
-    before: `import subprocess\nchild = subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE)`,
-    notice: /cut Python off.*process \d+/,
+    title: "child processes are named as cut off",
+    before: `import multiprocessing, subprocess, time
+multiprocessing.Process(target=time.sleep, args=(600,)).start()
+child = subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE)`,
+    notice: /cut Python off.*: process \d+, process \d+\./,
     after: "child.stdout.read(), child.wait() is not None",
     shows: /^\(b'', True\)$/,
   },

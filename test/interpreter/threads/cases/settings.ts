@@ -76,11 +76,12 @@ class Money:
     `Image.MAX_IMAGE_PIXELS, ImageFile.LOAD_TRUNCATED_IMAGES, pd.DataFrame([1]).twice(), json.dumps(1j), pd.Series([1, 2]).money.total`,
   ],
   [
-    "a library's palette or colormap that a cell has changed",
+    "a library's palette, colormap or epoch that a cell has changed",
     `import plotly.colors
 palette = plotly.colors.qualitative.Plotly; random.Random(1).shuffle(palette); plotly.colors.sequential.Blues.reverse()
-colormap = plt.cm.viridis; colormap.set_bad("red")`,
-    "assert colormap(np.nan) == (1, 0, 0, 1)\npalette, plotly.colors.sequential.Blues",
+colormap = plt.cm.viridis; colormap.set_bad("red")
+import matplotlib.dates as dates; dates._reset_epoch_test_example(); dates.set_epoch("2000-01-01")`,
+    "assert colormap(np.nan) == (1, 0, 0, 1)\npalette, plotly.colors.sequential.Blues, dates.get_epoch()",
   ],
   [
     "imports from __future__",

@@ -66,6 +66,11 @@ def bypass(value: Any, pickler: Any) -> Any:
     return _new, (base, kind, *arguments), (base, items, attributes, slots), None, None, _fill
 
 
+def _counter(counter: Any, pickler: Any) -> Any:
+    """Its own pickle drops attributes, and hands the counts to a subclass's constructor."""
+    return NotImplemented if type(counter) is collections.Counter and not vars(counter) else bypass(counter, pickler)
+
+
 def _new_error(base: Any, kind: type, arguments: tuple[Any, ...]) -> Any:
     error = base.__new__(kind, *arguments)
     base.__init__(error, *arguments)
@@ -132,6 +137,7 @@ REDUCERS: Reducers = {
     **{f"builtins.{name}": _dictionary_iterator for name in ITERATORS},
     "builtins.mappingproxy": lambda proxy, _: (operator.call, (types.MappingProxyType, *gc.get_referents(proxy))),
     "builtins.memoryview": _memory_view,
+    "collections.Counter": _counter,
     "weakref.ReferenceType": _weak_reference,
     "weakref.WeakKeyDictionary": _weak_dictionary,
     "weakref.WeakValueDictionary": _weak_dictionary,

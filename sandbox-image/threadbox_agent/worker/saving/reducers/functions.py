@@ -13,7 +13,7 @@ from ...heap import Heap
 from ...modules import IMAGE
 from . import Reducers, set_attributes
 
-SLOTS = ("__name__", "__qualname__", "__module__", "__doc__", "__defaults__", "__kwdefaults__", "__annotations__")
+SLOTS = (*functools.WRAPPER_ASSIGNMENTS, "__defaults__", "__kwdefaults__")
 MOST_HITS = 1_000_000
 
 
