@@ -44,8 +44,9 @@ const librechatForm = '--b\r\ncontent-disposition: form-data; name="file"; filen
 const uploaded = await call("POST", "/librechat/upload", Readable.from([librechatForm]), {
   "content-type": "multipart/form-data; boundary=b",
 });
+const DEEP_FOLDERS = "import os\nfor n in range(3000): os.makedirs('a/' * 300 + str(n))";
 const deep = service.newThread();
-await deep.run("import os\nfor n in range(3000): os.makedirs('a/' * 300 + str(n))");
+await deep.run(DEEP_FOLDERS);
 const putFile = (given) =>
   post("/mcp", { jsonrpc: "2.0", id: 1, method: "tools/call", params: { name: "put_file", arguments: given } });
 
@@ -75,6 +76,7 @@ const REQUESTS = {
   "A page of 10,000 files": get("/v1/files?limit=10000"),
   "1 MiB of links to annotate": post(`${loud.path}/annotate`, { text: "[a](sandbox:/mnt/data/a b) ".repeat(38_000) }),
   "A cell that prints 8 MB of short lines": () => loud.run("print('x\\n' * 4_000_000)"),
+  "A cell that makes 3,000 deep folders": () => service.newThread().run(DEEP_FOLDERS),
   "A LibreChat call with 10,000 files": post("/librechat/exec", {
     lang: "py",
     code: "1",

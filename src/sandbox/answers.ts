@@ -1,3 +1,4 @@
+import { takingTurns } from "../next-turn.js";
 import type { Channel } from "./channel.js";
 import { violation } from "./fault.js";
 import { MAX_IMAGE_BYTES, outputAllowance, type SandboxLimits } from "./limits.js";
@@ -63,7 +64,9 @@ export async function readChanges<Last extends "done" | "snapshot">(
   const budget = { bytes: limits.storage };
   // Every entry may be removed and another made, and a few reported as skipped.
   const allowance = { entries: limits.maxFiles, others: 2 * limits.maxFiles + 100 };
+  const giveWay = takingTurns();
   for (;;) {
+    await giveWay();
     const message: Message = await channel.receive();
     if (message.type === last) return message as MessageOf<Last>;
     const kind = message.type === "removed" || message.type === "skipped" ? "others" : "entries";

@@ -105,6 +105,29 @@ test("large bodies that wait are bounded whatever they hold, for that tenant onl
   await client.call("POST", "/threads", padded({}));
 });
 
+test("a page that is read over several turns has each item once, in order", async () => {
+  const { client, service } = await serverForTest();
+  const file = await service.files.get("default", await client.upload("a.txt", "a"));
+  const ids = [file.id];
+  await service.store.write(async (db) => {
+    for (let n = 1; n < 2500; n++) {
+      ids.push(`file-${n}`);
+      await db
+        .insertInto("files")
+        .values({ ...file, seq: undefined, id: `file-${n}` })
+        .execute();
+    }
+  });
+  const page = async (query: string) => {
+    const { data, has_more } = await client.call("GET", `/files?${query}`);
+    return [data.map(({ id }: Json) => id), has_more];
+  };
+  expect(await page("order=desc")).toEqual([ids.toReversed(), false]);
+  expect(await page("order=asc&limit=2000")).toEqual([ids.slice(0, 2000), true]);
+  expect(await page("order=asc&after=file-499")).toEqual([ids.slice(500), false]);
+  expect(await page("order=asc&before=file-2400&limit=1500")).toEqual([ids.slice(900, 2400), true]);
+});
+
 test("a page of large items ends early, and paging goes on to the last in either direction", async () => {
   const { client } = await serverForTest();
   const content = Array(4).fill({ type: "text", text: "x".repeat(250_000) });
