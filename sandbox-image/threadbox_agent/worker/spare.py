@@ -14,6 +14,7 @@ from .. import oom
 from . import background, link, rollback
 from .descriptors import Descriptors
 from .pages import Compactor
+from .rollback import shelves
 
 ALL_SIGNALS = [int(number) for number in signal.valid_signals()]
 _fork, _waitpid = os.fork, os.waitpid
@@ -39,6 +40,7 @@ class Spare:
                 self._compactor.work()
             descriptors = Descriptors(link_fd)
             mask = _signal.pthread_sigmask(signal.SIG_BLOCK, ALL_SIGNALS)
+            since = shelves.moment()
             # With one thread, Python's own work after a fork can wait until the spare is needed, which is seldom.
             is_alone = len(sys._current_frames()) == 1
             random_state = None if is_alone else random.getstate()
@@ -50,7 +52,7 @@ class Spare:
             _signal.pthread_sigmask(signal.SIG_SETMASK, mask)
             if took_over:
                 # Only now, since the processes of a new pool would inherit the mask.
-                self.notices = rollback.repair(descriptors.files, threads)
+                self.notices = rollback.repair(descriptors.files, since, threads)
         return took_over
 
     def _fork(self, is_alone: bool) -> bool:

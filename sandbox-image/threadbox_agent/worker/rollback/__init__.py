@@ -5,16 +5,16 @@ from contextlib import suppress
 from .. import notices
 from ..descriptors import OpenFile
 from ..heap import Heap
-from . import databases, files, locks, pools
+from . import databases, files, locks, pools, shelves
 
 THREADS_ENDED = "The rollback ended these background threads, and freed all locks: {}."
 
 
-def repair(open_files: dict[int, OpenFile], lost_threads: list[str]) -> list[str]:
+def repair(open_files: dict[int, OpenFile], since: int, lost_threads: list[str]) -> list[str]:
     """Returns notices. Files come first, before anything can write to them."""
-    heap = Heap(*databases.KINDS, *files.KINDS, *locks.KINDS, *pools.KINDS)
+    heap = Heap(*databases.KINDS, *files.KINDS, *locks.KINDS, *pools.KINDS, *shelves.KINDS)
     changed = files.changed(open_files)
-    said = []
+    said = shelves.repair(heap, since)
     with suppress(Exception):
         said += databases.repair(heap, changed)
     with suppress(Exception):

@@ -32,6 +32,10 @@ def _pragma(connection: Any, name: str) -> list[Any]:
         connection.text_factory = factory
 
 
+def paths_of(connection: Any) -> set[str]:
+    return {path for _, _, path in _pragma(connection, "database_list") if path}
+
+
 def _is_reading(cursor: Any) -> bool:
     return any(type(part).__name__ == "Statement" for part in gc.get_referents(cursor))
 
@@ -67,19 +71,19 @@ def repair(heap: Heap, changed: dict[int, bool]) -> list[str]:
     """Takes the databases' descriptors out of `changed`."""
     cursors = heap["sqlite3:Cursor"]
     reading = {cursor.connection for cursor in cursors if _is_reading(cursor)}
-    paths_of: dict[Any, set[str]] = {}
+    opened: dict[Any, set[str]] = {}
     busy: set[str] = set()
     for connection in heap["sqlite3:Connection"]:
         # It may be closed, or belong to a thread that is gone.
         with suppress(Exception):
-            paths_of[connection] = {path for _, _, path in _pragma(connection, "database_list") if path}
+            opened[connection] = paths_of(connection)
             is_exclusive = _pragma(connection, "locking_mode") == [("exclusive",)]
             if connection.in_transaction or connection in reading or is_exclusive:
-                busy |= paths_of[connection]
+                busy |= opened[connection]
     names = {fd: path_of(fd) for fd in changed}
     files = {
         path: {fd: name for fd, name in names.items() if name in [path + suffix for suffix in SUFFIXES]}
-        for path in set().union(*paths_of.values())
+        for path in set().union(*opened.values())
     }
     stale = {
         path
@@ -90,9 +94,9 @@ def repair(heap: Heap, changed: dict[int, bool]) -> list[str]:
     }
     closing: list[Any] = []
     # A connection takes its attached databases along, and those their other connections.
-    while more := [each for each, paths in paths_of.items() if paths & stale and each not in closing]:
+    while more := [each for each, paths in opened.items() if paths & stale and each not in closing]:
         closing += more
-        stale = stale.union(*(paths_of[each] for each in more))
+        stale = stale.union(*(opened[each] for each in more))
     if stale:
         _close_unwritten(closing, cursors, stale, [fd for path in stale for fd in files[path]])
     for path, fds in files.items():

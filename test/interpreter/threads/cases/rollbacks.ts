@@ -117,6 +117,37 @@ solve()`,
     after: "solve()",
     shows: /True$/,
   },
+  ...["sqlite3", "dumb"].flatMap((kind) => {
+    const open = (name: string, more = "") => `shelve.Shelf(dbm.${kind}.open("${name}-${kind}", "c")${more})`;
+    const before = (name: string) =>
+      `import dbm.dumb, dbm.${kind}, shelve\ns = ${open(name, ", writeback=True")}; s["a"] = [1]; s["a"].append(2)`;
+    const after = (name: string) => `s.close(); sorted(${open(name)}.items())`;
+    return [
+      ...["sync", "close"].map((ending) => ({
+        title: `what the dead cell wrote to a shelf stays there (${kind}, ${ending})`,
+        before: before(ending),
+        dying: `s["a"].append(3); s["b"] = 4; s.${ending}()`,
+        notice: new RegExp(`shelf.*${ending}-${kind}`),
+        after: after(ending),
+        shows: /^\[\('a', \[1, 2, 3\]\), \('b', 4\)\]$/,
+      })),
+      {
+        title: `a shelf that the dead cell only read keeps its unsynced entries (${kind})`,
+        before: before("read"),
+        dying: `list(s); s["a"].append(3)`,
+        after: after("read"),
+        shows: /^\[\('a', \[1, 2\]\)\]$/,
+      },
+    ];
+  }),
+  {
+    title: "a dbm file keeps the keys that the dead cell added, and not those that it deleted",
+    before: `import dbm.dumb\nd = dbm.dumb.open("keys"); d["old"] = d["kept"] = "1"`,
+    dying: `del d["old"]; d["new"] = "2"`,
+    notice: /dbm file.*keys/,
+    after: `d["last"] = "3"; d.close(); sorted(dbm.dumb.open("keys").items())`,
+    shows: /^\[\(b'kept', b'1'\), \(b'last', b'3'\), \(b'new', b'2'\)\]$/,
+  },
   {
     title: "an event loop works again",
     before: "import asyncio\nawait asyncio.to_thread(abs, -1)",
