@@ -24,8 +24,9 @@ async function* rowsInTurns<DB, Table extends keyof DB, Row>(
   query: SelectQueryBuilder<DB, Table, Row>,
   seq: RawBuilder<number>,
   order: "asc" | "desc",
+  rowsATurn: number,
 ): AsyncGenerator<Row> {
-  const ordered = query.select(seq.as("page_key")).orderBy(seq, order).limit(ROWS_A_TURN);
+  const ordered = query.select(seq.as("page_key")).orderBy(seq, order).limit(rowsATurn);
   for (let rest = ordered; ; await nextTurn()) {
     let [count, last] = [0, 0];
     for await (const found of rest.stream()) {
@@ -33,7 +34,7 @@ async function* rowsInTurns<DB, Table extends keyof DB, Row>(
       [count, last] = [count + 1, page_key];
       yield row as Row;
     }
-    if (count < ROWS_A_TURN) return;
+    if (count < rowsATurn) return;
     rest = ordered.where(seq, order === "asc" ? ">" : "<", last);
   }
 }
@@ -59,9 +60,10 @@ export async function readPage<DB, Table extends keyof DB, Row>(
   }
   // `before` alone asks for the page that ends at the cursor.
   const isBackwards = before !== undefined && after === undefined;
+  const direction = isBackwards === (order === "asc") ? "desc" : "asc";
   const items: Row[] = [];
   let [bytes, hasMore] = [0, false];
-  for await (const row of rowsInTurns(bounded, seq, isBackwards === (order === "asc") ? "desc" : "asc")) {
+  for await (const row of rowsInTurns(bounded, seq, direction, Math.min(limit + 1, ROWS_A_TURN))) {
     for (const value of Object.values(row as object)) bytes += typeof value === "string" ? value.length : 0;
     hasMore = items.length === limit || (bytes > MAX_PAGE_BYTES && items.length > 0);
     if (hasMore) break;
