@@ -10,7 +10,7 @@ import { ownerLabels } from "../../dist/sandbox/docker/ownership.js";
 import { specify } from "../../dist/sandbox/docker/specification.js";
 import { DEFAULT_SANDBOX_LIMITS } from "../../dist/sandbox/limits.js";
 import { hasImage } from "../../dist/setup/image/base.js";
-import { buildImage } from "../../dist/setup/image/build.js";
+import { buildImage } from "../../dist/setup/image/builder.js";
 import { createClient } from "./http.mjs";
 
 // Its best configuration: unix sockets throughout (no delayed ACKs), no authentication, no rate limits, no history.

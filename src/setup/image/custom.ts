@@ -4,14 +4,8 @@ import { ThreadboxError } from "../../errors.js";
 import type { Engine } from "../../sandbox/docker/engine.js";
 import type { Host } from "../host.js";
 import { labelsOf } from "./base.js";
-import {
-  AGENT_LABEL,
-  agentVersion,
-  BUILT_IN_REPOSITORY,
-  buildImage,
-  IMAGE_SOURCE,
-  provideSandboxImage,
-} from "./build.js";
+import { AGENT_LABEL, agentVersion, BUILT_IN_REPOSITORY, IMAGE_SOURCE, provideSandboxImage } from "./build.js";
+import { buildImage } from "./builder.js";
 import { checkAptPackage, checkImageName } from "./names.js";
 import type { Requirements } from "./requirements.js";
 
