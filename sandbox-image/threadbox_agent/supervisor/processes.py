@@ -8,7 +8,8 @@ from contextlib import suppress
 
 
 def running() -> set[int]:
-    return {int(name) for name in os.listdir("/proc") if name.isdigit()}
+    # gVisor lists a process that has just ended as 0, and a signal to 0 would reach the supervisor itself.
+    return {int(name) for name in os.listdir("/proc") if name.isdigit()} - {0}
 
 
 def send(pids: Iterable[int], number: signal.Signals) -> None:

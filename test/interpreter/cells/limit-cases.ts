@@ -46,6 +46,14 @@ export function testLimitsUnder(runtime: string): void {
     return thread;
   }
 
+  test("the supervisor takes no notice of the process 0 that gVisor lists while another one ends", async () => {
+    const code = `import os, unittest.mock
+from threadbox_agent.supervisor import processes
+with unittest.mock.patch("os.listdir", return_value=["0", *os.listdir("/proc")]): found = processes.running()
+min(found)`;
+    expect((await server.client.newThread().run(code)).logs).toBe("1");
+  });
+
   test.each(BAD_CELLS)("%s is rolled back, twice in a row", async (_, code, timeout_seconds, outcome, notice) => {
     const thread = await limitedThread(
       "import threading\nlock = threading.Lock(); letters = (c for c in 'abc'); next(letters); state = ['before']",
