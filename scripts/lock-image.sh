@@ -1,12 +1,14 @@
 #!/usr/bin/env bash
 # Locks sandbox-image/requirements.in to versions that have wheels for both amd64 and arm64. Needs uv.
+# Saved variables depend on the locked versions, so these stay unless you pass --upgrade or --upgrade-package NAME.
 set -euo pipefail
 cd "$(dirname "$0")/../sandbox-image"
 
+# odfpy is plain Python, and publishes no wheel.
 resolve() {
   uv pip compile --quiet --python-version 3.13 --python-platform "$1-manylinux_2_39" \
-    --only-binary :all: --no-header --no-annotate "${@:2}"
+    --only-binary :all: --no-binary odfpy --override overrides.txt --no-header --no-annotate "${@:2}"
 }
 
-resolve x86_64 requirements.in --generate-hashes --upgrade --output-file requirements.txt
+resolve x86_64 requirements.in --generate-hashes --output-file requirements.txt "$@"
 resolve aarch64 requirements.txt > /dev/null

@@ -2,7 +2,9 @@ import { readFileSync } from "node:fs";
 import type { Manifest } from "../sandbox/protocol.js";
 
 /** Asked for by the built-in image, or brought by Python, for the sandbox's own use. */
-const PLUMBING = ["cloudpickle", "ipython", "jinja2", "pip", "setuptools", "wheel"];
+const PLUMBING = ["cloudpickle", "ipython", "pip", "setuptools", "wheel"];
+/** Other packages use these when they are there. */
+const BACK_ENDS = ["chardet", "defusedxml", "html5lib", "jinja2", "odfpy", "pyreadstat", "pyxlsb"];
 
 const normalized = (name: string): string => name.toLowerCase().replace(/[-_.]+/g, "-");
 
@@ -12,7 +14,11 @@ function namesIn(file: string): string[] {
 }
 
 const CHOSEN = new Set(namesIn("requirements.in"));
-const UNCHOSEN = new Set([...PLUMBING, ...namesIn("requirements.txt").filter((name) => !CHOSEN.has(name))]);
+const UNCHOSEN = new Set([
+  ...PLUMBING,
+  ...BACK_ENDS,
+  ...namesIn("requirements.txt").filter((name) => !CHOSEN.has(name)),
+]);
 
 /** The packages that a model should know of: all but those that the built-in image has only as dependencies. */
 export function notablePackages({ packages }: Manifest): [name: string, version: string][] {
