@@ -20,8 +20,8 @@ export interface SandboxFacts {
 
 function packagesLine(manifest: Manifest, tokens: number): string {
   const packages = notablePackages(manifest);
-  const versioned = packages.map(([name, version]) => `${name} ${version.split(".", 2).join(".")}`).join(", ");
-  const names = packages.map(([name]) => name).join(" ");
+  const versioned = packages.map(({ name, version }) => (version ? `${name} ${version}` : name)).join(", ");
+  const names = packages.map(({ name }) => name).join(" ");
   return `Python ${manifest.python}. Installed: ${estimateTokens(versioned) <= tokens ? versioned : clip(names, tokens)}`;
 }
 

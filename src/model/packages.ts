@@ -20,7 +20,15 @@ const UNCHOSEN = new Set([
   ...namesIn("requirements.txt").filter((name) => !CHOSEN.has(name)),
 ]);
 
+/** Models learnt these on versions that differ from ours. A version for every package would double the list. */
+const CHANGED = ["matplotlib", "numpy", "pandas", "plotly", "scikit-learn", "scipy"];
+
 /** The packages that a model should know of: all but those that the built-in image has only as dependencies. */
-export function notablePackages({ packages }: Manifest): [name: string, version: string][] {
-  return Object.entries(packages).filter(([name]) => !UNCHOSEN.has(normalized(name)));
+export function notablePackages({ packages }: Manifest): { name: string; version?: string }[] {
+  return Object.entries(packages)
+    .filter(([name]) => !UNCHOSEN.has(normalized(name)))
+    .map(([name, version]) => {
+      const isFamiliar = CHOSEN.has(normalized(name)) && !CHANGED.includes(normalized(name));
+      return isFamiliar ? { name } : { name, version: version.split(".", 2).join(".") };
+    });
 }
