@@ -10,6 +10,10 @@ LENGTHS = struct.Struct(">II")
 CHUNK = 256 << 10
 """The largest body that the service accepts."""
 
+MAX_DISPLAYS = 100
+MAX_FORMS_BYTES = 4 << 20
+"""Of the rich forms of one cell's displays."""
+
 WORKER_SOCKET = "\0threadbox"
 
 

@@ -21,6 +21,11 @@ export function safeFilename(given: string): string {
   return /^\.{0,2}$/.test(safe) ? "file" : safe;
 }
 
+/** The name as a model will type it. macOS puts a narrow no-break space into a screenshot's name. */
+export function withPlainSpaces(name: string): string {
+  return name.replace(/\p{Space_Separator}/gu, " ");
+}
+
 /** `name`, or the first of `name (2).ext`, `name (3).ext`, … that is free. Calls that share `tried` go on from the last. */
 export function freeFilename(
   name: string,

@@ -1,7 +1,8 @@
+import { buffer } from "node:stream/consumers";
 import { takingTurns } from "../next-turn.js";
 import type { Channel } from "./channel.js";
 import { violation } from "./fault.js";
-import { MAX_IMAGE_BYTES, outputAllowance, type SandboxLimits } from "./limits.js";
+import { MAX_DISPLAYS, MAX_FORMS_BYTES, MAX_IMAGE_BYTES, outputAllowance, type SandboxLimits } from "./limits.js";
 import type { Message, MessageOf } from "./protocol.js";
 
 /** Takes a cell's output. None of these may throw; `data` can be left unread. */
@@ -10,6 +11,9 @@ export interface OutputSink {
   /** The sandbox left out this many bytes here. */
   gap(bytes: number): void;
   image(data: AsyncIterable<Buffer>): Promise<void>;
+  /** Rich forms, unchecked, of the output from here up to `displayed`. */
+  display(forms: Buffer): void;
+  displayed(): void;
 }
 
 export type Change = MessageOf<"directory" | "symlink" | "removed" | "skipped">;
@@ -29,6 +33,7 @@ export async function readOutput(
   const { live, tail } = outputAllowance(limits);
   let logBytes = live + tail;
   let images = limits.maxImages;
+  const forms = { count: MAX_DISPLAYS, bytes: MAX_FORMS_BYTES, isOpen: false };
   for (;;) {
     const message = await channel.receive();
     switch (message.type) {
@@ -45,6 +50,16 @@ export async function readOutput(
         // The kept end of the text is sent before each image.
         logBytes += tail;
         await channel.receiveData({ bytes: MAX_IMAGE_BYTES }, (data) => sink.image(data));
+        break;
+      case "display":
+        if (--forms.count < 0) throw violation("more displays than its limit allows");
+        await channel.receiveData(forms, async (data) => sink.display(await buffer(data)));
+        forms.isOpen = true;
+        break;
+      case "displayed":
+        if (!forms.isOpen) throw violation("the end of a display that had not begun");
+        forms.isOpen = false;
+        sink.displayed();
         break;
       case "ended":
         return message;

@@ -29,6 +29,9 @@ export const MIN_MEMORY = 128 * MiB;
 export const OPEN_FILES = 4096;
 export const SHARED_MEMORY = 64 * MiB;
 export const MAX_IMAGE_BYTES = 20 * MiB;
+/** How many displays of a cell keep their rich forms, and the bytes of those together. */
+export const MAX_DISPLAYS = 100;
+export const MAX_FORMS_BYTES = 4 * MiB;
 export const SAVE_TIMEOUT_MS = 20_000;
 
 /** The size of /tmp. */

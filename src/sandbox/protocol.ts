@@ -30,12 +30,15 @@ function message<Type extends string, Shape extends z.ZodRawShape>(type: Type, s
   return z.object({ type: z.literal(type), ...shape });
 }
 
-/** Everything that a sandbox may say. `image`, `file` and `snapshot` are followed by `data` frames and an `end`. */
+/** Everything that a sandbox may say. `image`, `display`, `file` and `snapshot` are followed by `data` frames and an `end`. */
 export const Message = z.discriminatedUnion("type", [
   message("hello", { manifest: Manifest }),
   message("log", {}),
   message("gap", { bytes: count }),
   message("image", {}),
+  /** Rich forms, as JSON. They stand for the logs and images up to `displayed`. */
+  message("display", {}),
+  message("displayed", {}),
   message("data", {}),
   message("end", {}),
   message("ended", {
@@ -49,6 +52,7 @@ export const Message = z.discriminatedUnion("type", [
     /** The variables' names, when they have changed. */
     names,
     dropped_images: count,
+    dropped_displays: count.default(0),
     duration_ms: count,
     peak_memory_bytes: count,
   }),

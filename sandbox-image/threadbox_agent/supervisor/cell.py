@@ -50,6 +50,7 @@ class Cell:
             "out_of_memory": out_of_memory,
             "names": self._finished["names"] if self._finished else None,
             "dropped_images": self._output.dropped_images,
+            "dropped_displays": self._output.dropped_displays,
             "duration_ms": round(duration * 1000),
             "peak_memory_bytes": peak,
         }
@@ -93,6 +94,9 @@ class Cell:
         elif kind == "image":
             self._output.drain()
             self._output.image(frame.body)
+        elif kind == "display":
+            self._output.drain()
+            self._output.display(frame.message["parts"], frame.body)
 
     def _stop(self, reason: str) -> None:
         if self._stopped is None:

@@ -4,6 +4,7 @@ import fcntl
 import os
 from contextlib import suppress
 
+from ..frames import MAX_DISPLAYS, MAX_FORMS_BYTES
 from .service import Service
 from .settings import Settings
 
@@ -30,6 +31,9 @@ class Output:
         self._mid_line = False
         self._images = 0
         self.dropped_images = 0
+        self._displays = 0
+        self._forms_room = MAX_FORMS_BYTES
+        self.dropped_displays = 0
 
     def drain(self) -> int:
         """Takes what the pipe holds now, and no more: a background writer must not hold the cell open."""
@@ -68,7 +72,32 @@ class Output:
         self._images += 1
         self.send_tail()
         self._mid_line = False
-        self._service.send({"type": "image"})
+        self._send_data("image", data)
+
+    def display(self, parts: list[tuple[bool, int]], body: bytes) -> None:
+        """The body holds each text or image, and then their rich forms, which go first if there is room for them."""
+        forms = body[sum(size for _, size in parts) :]
+        has_room = 0 < len(forms) <= self._forms_room and self._displays < MAX_DISPLAYS and self._allowance > 0
+        if parts and self._mid_line:
+            self.text(b"\n")
+        if has_room:
+            self._displays += 1
+            self._forms_room -= len(forms)
+            self._send_data("display", forms)
+        else:
+            self.dropped_displays += 1
+        start = 0
+        for is_text, size in parts:
+            if is_text:
+                self.text(body[start : start + size])
+            else:
+                self.image(body[start : start + size])
+            start += size
+        if has_room:
+            self._service.send({"type": "displayed"})
+
+    def _send_data(self, kind: str, data: bytes) -> None:
+        self._service.send({"type": kind})
         self._service.send_chunks("data", data)
         self._service.send({"type": "end"})
 

@@ -5,10 +5,8 @@ import shutil
 from contextlib import suppress
 from typing import Any
 
-from . import link
 from .imports import Adjustment
 
-PLOTLY_NOTE = "[A Plotly figure cannot be shown here. Save it with fig.write_html(path), or draw it with matplotlib.]\n"
 CJK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP")
 
 
@@ -16,10 +14,6 @@ def copy_font_cache() -> None:
     """matplotlib wants its cache somewhere writable."""
     with suppress(OSError):
         shutil.copytree("/opt/matplotlib", os.environ["MPLCONFIGDIR"], dirs_exist_ok=True)
-
-
-def _pandas(pandas: Any) -> None:
-    pandas.set_option("display.max_columns", 50, "display.width", 200)
 
 
 def _fonts(module: Any) -> None:
@@ -38,11 +32,6 @@ def _fonts(module: Any) -> None:
     module._log.addFilter(lambda record: not record.getMessage().startswith("findfont:"))
 
 
-def _plotly(renderers: Any) -> None:
-    """Its figures are drawn by a browser."""
-    renderers.show = lambda *args, **kwargs: link.show_text(PLOTLY_NOTE)
-
-
 def _tqdm_notebook(module: Any) -> None:
     """There are no widgets to draw in."""
     from importlib import import_module
@@ -53,8 +42,6 @@ def _tqdm_notebook(module: Any) -> None:
 
 
 ADJUSTMENTS: dict[str, Adjustment] = {
-    "pandas": _pandas,
     "matplotlib.font_manager": _fonts,
-    "plotly.io._renderers": _plotly,
     "tqdm.notebook": _tqdm_notebook,
 }

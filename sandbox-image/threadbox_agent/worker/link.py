@@ -6,7 +6,7 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..frames import CHUNK, WORKER_SOCKET, Decoder, Frame, Message, encode
+from ..frames import CHUNK, MAX_FORMS_BYTES, WORKER_SOCKET, Decoder, Frame, Message, encode
 
 RESERVED_DESCRIPTORS = 16
 MAX_IMAGE_BYTES = 20 << 20
@@ -79,3 +79,22 @@ def show_image(data: bytes) -> None:
         return
     with _in_order() as connection:
         send(connection, {"type": "image"}, data)
+
+
+def show_display(parts: list[str | bytes], forms: bytes | None) -> None:
+    """Text and images, and the rich forms that a client may draw in their place."""
+    if forms and len(forms) <= MAX_FORMS_BYTES and sum(map(len, parts)) <= MAX_FORMS_BYTES:
+        pieces = [part.encode(errors="backslashreplace") if isinstance(part, str) else part for part in parts]
+        sizes = [(isinstance(part, str), len(piece)) for part, piece in zip(parts, pieces, strict=True)]
+        with _in_order() as connection:
+            # In one frame, so that no other output can come between its parts.
+            send(connection, {"type": "display", "parts": sizes}, b"".join([*pieces, forms]))
+        return
+    if forms is not None:
+        with _in_order() as connection:
+            send(connection, {"type": "display", "parts": []})
+    for part in parts:
+        if isinstance(part, str):
+            show_text(part)
+        else:
+            show_image(part)

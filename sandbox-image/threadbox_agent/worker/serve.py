@@ -8,7 +8,7 @@ import warnings
 from contextlib import suppress
 
 from ..frames import Decoder, Frame, Message, encode
-from . import background, bash, libraries, link
+from . import aliases, background, bash, display, libraries, link
 from .figures import Figures
 from .imports import after_import
 from .namespace import reportable, user_variables
@@ -28,7 +28,8 @@ class Interpreter:
     def __init__(self) -> None:
         self._figures = Figures()
         libraries.copy_font_cache()
-        after_import(libraries.ADJUSTMENTS | self._figures.adjustments)
+        aliases.hide_from_listings()
+        after_import(libraries.ADJUSTMENTS | display.ADJUSTMENTS | self._figures.adjustments)
         self._streams = Streams()
         self._shell = create_shell(self._figures)
         self._reported: list[str] = []

@@ -2,11 +2,9 @@
 """The IPython shell that runs cells."""
 
 import ast
-import asyncio
 import re
 import sys
 import warnings
-from collections.abc import Coroutine
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NoReturn
 
@@ -19,6 +17,7 @@ from traitlets.config import Config
 
 from . import bash, display, link, tracebacks
 from .figures import Figures
+from .tasks import Tasks
 
 FIRST_WORD = re.compile(r"\w+")
 
@@ -61,7 +60,7 @@ class _Exit:
 
 class Shell(InteractiveShell):
     source = ""
-    loop: asyncio.AbstractEventLoop | None = None
+    tasks: Tasks
 
     def enable_gui(self, gui: str | None = None) -> None:
         pass
@@ -114,17 +113,6 @@ class Shell(InteractiveShell):
     def _format_exception_for_storage(self, error: BaseException) -> dict[str, Any]:
         return {}
 
-    def run_coroutine(self, cell: Coroutine[Any, Any, Any]) -> Any:
-        """The loop runs only for a cell with a top-level `await`, so `asyncio.run` works in the others."""
-        if self.loop is None or self.loop.is_closed():
-            self.loop = asyncio.new_event_loop()
-        asyncio.set_event_loop(self.loop)
-        task = self.loop.create_task(cell)
-        try:
-            return self.loop.run_until_complete(task)
-        finally:
-            task.cancel()
-
     def rehearse(self) -> None:
         """Runs a cell that does nothing, out of sight of extensions."""
         if self.ast_transformers or self.input_transformers_post:
@@ -140,12 +128,15 @@ class Shell(InteractiveShell):
     def run_python(self, code: str) -> BaseException | None:
         """Runs a cell and shows its error, if it has one."""
         number = self.execution_count
+        self.tasks.begin_cell()
         result = self.run_cell(code, store_history=True)
         # `In` has the cell too, and a name for each would slow every later look at the namespace.
         self.user_ns.pop(f"_i{number}", None)
         error: BaseException | None = result.error_before_exec or result.error_in_exec
         # The traceback would keep the failed cell's locals alive.
         self.last_execution_result = None
+        if error is None:
+            self.tasks.end_cell()
         return error
 
 
@@ -161,16 +152,9 @@ def create_shell(figures: Figures) -> Shell:
         displayhook_class=_Echo,
         display_pub_class=_Publisher,
     )
-    shell.loop_runner = shell.run_coroutine
-    formatter = shell.display_formatter
-    formatter.active_types = list(display.READABLE_TYPES)
-    format_value = formatter.format
-
-    def format_simplified(value: Any, *args: Any, **kwargs: Any) -> Any:
-        simple = display.simplify(value, figures)
-        return ({}, {}) if simple is None and value is not None else format_value(simple, *args, **kwargs)
-
-    formatter.format = format_simplified
+    shell.tasks = Tasks()
+    shell.loop_runner = shell.tasks.run
+    display.adjust_formatter(shell.display_formatter, figures)
     shell.set_hook("show_in_pager", lambda _, data, *args, **kwargs: _page(data))
     exits = dict.fromkeys(("exit", "quit"), _Exit())
     shell.user_ns.update(exits)

@@ -26,7 +26,7 @@ export async function toIpynb(steps: Step[], readImage: ReadImage): Promise<stri
       id: step.id,
       cell_type: "code",
       execution_count: cells.length + 1,
-      metadata: step.execution ? { threadbox: step.execution } : {},
+      metadata: step.execution ? { threadbox: { ...step.execution, displays: undefined } } : {},
       source: step.language === "bash" ? `%%bash\n${input}` : input,
       outputs: converted,
     });

@@ -104,7 +104,7 @@ async function complete(context: Context, live: LiveThread, begun: Begun, reques
     threadSandbox?.sandbox.repeatChanges();
     live.unfinished = {
       error: `This cell's result could not be stored. ${explain(error)?.message ?? "See the service's log."}`,
-      execution: { ...(result?.execution ?? NO_EXECUTION), files: [] },
+      execution: { ...(result?.execution ?? NO_EXECUTION), files: [], displays: undefined },
     };
     throw error;
   } finally {

@@ -2,6 +2,7 @@ import { explain, messageOf } from "../../errors.js";
 import { SandboxFault } from "../../sandbox/fault.js";
 import type { CellReport } from "../../sandbox/sandbox.js";
 import type { Context } from "../context.js";
+import { Displays } from "../output/displays.js";
 import * as notices from "../output/notices.js";
 import type { Transcript } from "../output/transcript.js";
 import type { ThreadSandbox } from "../threads/thread-sandbox.js";
@@ -35,7 +36,7 @@ function announceRestore({ threadSandbox, transcript }: CellRun): Pick<Execution
   return { variables, lost_variables: lost };
 }
 
-async function runInSandbox(run: CellRun): Promise<CellReport | SandboxFault> {
+async function runInSandbox(run: CellRun, displays: Displays): Promise<CellReport | SandboxFault> {
   const { step, threadSandbox, transcript, pending, timeoutSeconds, signal } = run;
   const cell = { code: step.code, language: step.language, timeoutMs: timeoutSeconds * 1000, signal };
   let images = 0;
@@ -49,6 +50,8 @@ async function runInSandbox(run: CellRun): Promise<CellReport | SandboxFault> {
         else if (image === "no room") pending.notices.add(notices.IMAGE_UNSTORED);
         else if (image) transcript.image(image.id);
       },
+      display: (forms) => displays.begin(forms),
+      displayed: () => displays.end(),
       file: (file, data) => pending.file(file, data),
       change: (change) => pending.change(change),
     });
@@ -85,7 +88,8 @@ export async function runCell({ onError }: Context, run: CellRun): Promise<CellR
   const { limits } = threadSandbox.sandbox;
   const before = announceRestore(run);
   const began = performance.now();
-  const ending = await runInSandbox(run);
+  const displays = new Displays(transcript);
+  const ending = await runInSandbox(run, displays);
   const report = ending instanceof SandboxFault ? undefined : ending;
   const circumstances = { timeoutSeconds, memory: limits.memory, wasInterrupted: signal.aborted };
   const verdict: Verdict =
@@ -114,6 +118,7 @@ export async function runCell({ onError }: Context, run: CellRun): Promise<CellR
     peak_memory_bytes: Math.min(report?.peak_memory_bytes ?? 0, limits.memory),
     truncated: transcript.isTruncated || Boolean(report?.dropped_images) || pending.notices.has(notices.IMAGE_UNSTORED),
     files,
+    ...(await displays.fields(report?.dropped_displays ?? 0, (bytes) => pending.takeRoom(bytes))),
   };
   return { execution, error };
 }

@@ -12,6 +12,14 @@ export type Output = z.infer<typeof Output>;
 export const GeneratedFile = z.object({ id: z.string(), path: z.string(), bytes: z.int() });
 export type GeneratedFile = z.infer<typeof GeneratedFile>;
 
+export const Display = z.object({
+  data: z.record(z.string(), z.unknown()).describe("The forms, by media type. A cell wrote them: trust none."),
+  replaces: z
+    .array(z.object({ output_index: z.int(), start_index: z.int().optional(), end_index: z.int().optional() }))
+    .describe("The outputs that stand for it. Offsets into logs count Unicode code points, end exclusive."),
+});
+export type Display = z.infer<typeof Display>;
+
 export const Execution = z.object({
   outcome: z.enum(["ok", "error", "timeout", "memory_limit", "crashed", "interrupted"]),
   variables: z.enum(["kept", "rolled_back", "restored", "lost"]),
@@ -20,6 +28,8 @@ export const Execution = z.object({
   peak_memory_bytes: z.int(),
   truncated: z.boolean().describe("Whether logs or images were left out."),
   files: z.array(GeneratedFile).describe("The files in /mnt/data that are new or changed."),
+  displays: z.array(Display).optional().describe("Rich forms, for a client that can draw them."),
+  omitted_displays: z.int().optional().describe("How many displays had no room for their rich forms."),
 });
 export type Execution = z.infer<typeof Execution>;
 

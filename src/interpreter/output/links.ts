@@ -2,6 +2,7 @@ import { posix } from "node:path";
 import { z } from "zod";
 import { takingTurns } from "../../next-turn.js";
 import { WORKSPACE_ROOT } from "../../sandbox/protocol.js";
+import { countCodePoints } from "./code-points.js";
 
 export const FilePathAnnotation = z.object({
   type: z.literal("file_path"),
@@ -86,10 +87,6 @@ function unresolvedLink(line: string, isMarkdown: boolean): string {
   }
   while (end > SCHEME_LENGTH && /[\s.,;:!?*']/.test(line.charAt(end - 1))) end--;
   return line.slice(0, end);
-}
-
-function countCodePoints(text: string): number {
-  return text.length - (text.match(/[\u{10000}-\u{10ffff}]/gu)?.length ?? 0);
 }
 
 /**

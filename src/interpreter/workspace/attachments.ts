@@ -1,6 +1,6 @@
 import { ThreadboxError } from "../../errors.js";
 import type { FileRecord, Files } from "../../files/files.js";
-import { freeFilename, safeFilename } from "../../files/names.js";
+import { freeFilename, safeFilename, withPlainSpaces } from "../../files/names.js";
 import { nextTurn } from "../../next-turn.js";
 import type { SandboxLimits } from "../../sandbox/limits.js";
 import { WORKSPACE_ROOT } from "../../sandbox/protocol.js";
@@ -41,6 +41,13 @@ export function checkFit(entries: Entry[], limits: SandboxLimits): void {
   }
 }
 
+/** The link that lets a name with a lookalike space open with a plain one. */
+export function aliasOf(path: string): Entry | undefined {
+  const plain = withPlainSpaces(path);
+  const isAtTop = path.lastIndexOf("/") === WORKSPACE_ROOT.length;
+  return plain !== path && isAtTop ? entryOf("symlink", plain, { target: path }) : undefined;
+}
+
 /** Chooses a free name for each new file, with a link by its id, and refuses what cannot fit. Writes nothing. */
 export async function planAttachments(
   db: Database,
@@ -74,6 +81,11 @@ export async function planAttachments(
     if (!isTaken(id)) add(entryOf("symlink", `${WORKSPACE_ROOT}/${id}`, { target: path }));
     plan.paths.set(id, path);
     plan.added.push({ file_id: id, path });
+  }
+  // Only now, so that a link takes no file's name.
+  for (const { path } of plan.added) {
+    const alias = aliasOf(path);
+    if (alias && !taken.has(alias.path)) add(alias);
   }
   checkFit([...present, ...plan.entries], limits);
   return plan;

@@ -10,7 +10,7 @@ import { type Database, now } from "../../store/schema.js";
 import { type Context, limitsFor } from "../context.js";
 import type { LiveThread } from "../threads/live-thread.js";
 import { reviseThread, type ThreadRecord } from "../threads/records.js";
-import { cannotFit, checkFit, findAttachable } from "./attachments.js";
+import { aliasOf, cannotFit, checkFit, findAttachable } from "./attachments.js";
 import { type Entry, entryOf, readEntries, removeEntries, writeEntries } from "./entries.js";
 import { placeAndRecord } from "./placement.js";
 
@@ -67,12 +67,17 @@ function plan(present: Entry[], wanted: Map<string, Entry>, isComplete = false):
     known.set(folder, answer);
     return answer;
   };
-  const removed = present.filter(({ path, type, blob, file_id }) => {
+  const removed = present.filter(({ path, type, blob, file_id, target }) => {
     const rival = wanted.get(path);
     if (rival) return rival.type !== type || rival.blob !== blob || (type === "file" && !file_id);
+    if (isComplete && target && aliasOf(target)?.path === path) return !wanted.has(target);
     return (isComplete && (type === "file" || type === "unstored")) || givesWayToFile(parentOf(path));
   });
   const gone = new Set(removed);
+  for (const { type, path } of [...wanted.values()]) {
+    const alias = type === "file" ? aliasOf(path) : undefined;
+    if (alias && !wanted.has(alias.path)) wanted.set(alias.path, alias);
+  }
   for (const entry of present) if (!gone.has(entry)) wanted.delete(entry.path);
   return { removed: removed.reverse(), added: [...wanted.values()].sort((a, b) => (a.path < b.path ? -1 : 1)) };
 }

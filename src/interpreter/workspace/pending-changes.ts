@@ -161,6 +161,12 @@ export class PendingChanges implements ChangeSink {
     }
   }
 
+  /** Sets room aside for something else that the same write will store, from what the files have left. */
+  async takeRoom(bytes: number): Promise<boolean> {
+    this.#reservation ??= await this.#quota.reserve(this.#thread.tenant);
+    return this.#reservation.take(bytes);
+  }
+
   /** Brings a sandbox's list of unstored files up to date, once these changes are stored. */
   updateUnstored(known: Map<string, number>): void {
     for (const path of this.#changes.keys()) known.delete(path);
