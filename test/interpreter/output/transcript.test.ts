@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { logsOf } from "../../../src/interpreter/cells/step.js";
+import { type Display, logsOf } from "../../../src/interpreter/cells/step.js";
 import { Transcript } from "../../../src/interpreter/output/transcript.js";
 
 const SEEDED = { seed: 11, numRuns: 500 };
@@ -43,6 +43,27 @@ test("text within the limit is whole; past it, a start and an end are kept aroun
     expect([text.startsWith(start), text.endsWith(end), more]).toEqual([true, true, []]);
     expect(Math.min(Buffer.byteLength(start), Buffer.byteLength(end))).toBeGreaterThan(256);
     expect(Buffer.byteLength(logs)).toBeLessThanOrEqual(1024);
+  });
+  fc.assert(property, SEEDED);
+});
+
+test("a display's pieces hold its own text and no other, wherever the logs are cut", () => {
+  const parts = fc.array(fc.tuple(fc.constantFrom("語", "🎉"), fc.integer({ min: 1, max: 150 })), { maxLength: 8 });
+  const property = fc.property(parts, (displays) => {
+    const transcript = new Transcript(1024);
+    const followed = displays.map(([character, count]) => {
+      const pieces: Display["replaces"] = [];
+      transcript.write(Buffer.from("a🙂"));
+      transcript.follow(pieces);
+      transcript.write(Buffer.from(character.repeat(count)));
+      transcript.follow(undefined);
+      return pieces;
+    });
+    transcript.close();
+    const logs = [...logsOf(transcript.outputs)];
+    const texts = followed.map((pieces) => pieces.flatMap((at) => logs.slice(at.start_index, at.end_index)).join(""));
+    expect(texts.join("")).toBe(logs.filter((character) => "語🎉".includes(character)).join(""));
+    if (!transcript.isTruncated) expect(texts).toEqual(displays.map(([character, count]) => character.repeat(count)));
   });
   fc.assert(property, SEEDED);
 });

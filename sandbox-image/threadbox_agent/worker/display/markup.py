@@ -56,7 +56,7 @@ class _Reader:
         if tag == "br":
             return LINE
         if tag in ("table", "pre"):
-            text = self._table(element) if tag == "table" else element.text_content().strip("\n")
+            text = self._table(element) if tag == "table" else self.inside(element).strip("\n")
             return BREAK + text.translate(KEPT_SPACE) + BREAK
         text = self.inside(element)
         if tag == "a" and re.match("https?:", address := element.get("href", "")) and address != text.strip():
@@ -128,4 +128,5 @@ def read(source: str) -> Page:
     try:
         return Page(_tidy(reader.whole(root)), reader.media)
     except RecursionError:
+        etree.strip_elements(root, *UNSEEN, with_tail=False)
         return Page(_tidy(root.text_content()), [])
