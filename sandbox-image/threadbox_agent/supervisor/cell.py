@@ -14,6 +14,8 @@ from .worker import Worker
 KILL_AFTER_SECONDS = 1.0
 HEAD_START_SECONDS = 0.05
 """The worker takes no notice of SIGINT until the cell has begun."""
+READY_SECONDS = 3.0
+"""A worker that is still making its spare gets this long, since to kill it then would cost every variable."""
 BATCH_SECONDS = 0.004
 """Output is gathered this long, so that many small writes make few frames."""
 
@@ -29,8 +31,9 @@ class Cell:
         """The processes from before the cell; None until the worker has been told."""
         self._finished: Message | None = None
         self._stopped: str | None = None
-        self._interrupt_at = math.inf
-        self._kill_at = math.inf
+        self._told_at = math.inf
+        self._stopped_at = math.inf
+        self._signals_sent = 0
 
     def run(self, request: Frame) -> Message:
         self._output.begin()
@@ -63,6 +66,7 @@ class Cell:
                 self._earlier = processes.running()
                 self._memory.begin()
                 self._worker.command(request.message, self._output.write_fd, request.body)
+                self._told_at = time.monotonic()
             now = time.monotonic()
             while frame := self._service.buffered():
                 if frame.message["type"] == "stop":
@@ -75,9 +79,7 @@ class Cell:
                 sample_at = now + self._memory.sample()
             self._service.flush()
             fds = [self._service.fd, self._output.read_fd] if now >= read_at else [self._service.fd]
-            wake_at = min(
-                deadline, sample_at, self._interrupt_at, self._kill_at, read_at if now < read_at else math.inf
-            )
+            wake_at = min(deadline, sample_at, self._next_signal_at(), read_at if now < read_at else math.inf)
             readable = self._worker.wait(fds, wake_at - now, self._handle)
             if self._service.fd in readable:
                 self._service.fill()
@@ -101,18 +103,21 @@ class Cell:
     def _stop(self, reason: str) -> None:
         if self._stopped is None:
             self._stopped = reason
-            self._interrupt_at = max(time.monotonic(), self._began + HEAD_START_SECONDS)
-            self._kill_at = self._interrupt_at + KILL_AFTER_SECONDS
+            self._stopped_at = time.monotonic()
+
+    def _next_signal_at(self) -> float:
+        interrupt_at = min(max(self._stopped_at, self._told_at + HEAD_START_SECONDS), self._stopped_at + READY_SECONDS)
+        return (interrupt_at, interrupt_at + KILL_AFTER_SECONDS, math.inf)[self._signals_sent]
 
     def _signal_if_due(self, now: float) -> None:
-        if now >= self._interrupt_at:
-            self._interrupt_at = math.inf
-            started = processes.running() - self._earlier if self._earlier else set()
-            processes.send([self._worker.pid], signal.SIGINT)
-            processes.send(started, signal.SIGINT)
-        if now >= self._kill_at:
-            self._kill_at = math.inf
+        if now < self._next_signal_at():
+            return
+        if self._signals_sent:
             processes.send([self._worker.pid], signal.SIGKILL)
+        else:
+            started = processes.running() - self._earlier if self._earlier else set()
+            processes.send([self._worker.pid, *started], signal.SIGINT)
+        self._signals_sent += 1
 
     def _end_its_processes(self) -> None:
         if self._earlier is None:

@@ -54,6 +54,16 @@ min(found)`;
     expect((await server.client.newThread().run(code)).logs).toBe("1");
   });
 
+  test("a cell that times out while the spare is still being made costs no variable", async () => {
+    const thread = server.client.newThread();
+    await thread.run(`import os, threading, time
+threading.Thread(target=time.sleep, args=[60], daemon=True).start()
+delays = [1.5]
+os.register_at_fork(before=lambda: delays and time.sleep(delays.pop()))`);
+    expect((await thread.run("time.sleep(60)", { timeout_seconds: 0.1 })).outcome).toBe("timeout");
+    expect((await thread.run("delays")).logs).toBe("[]");
+  });
+
   test.each(BAD_CELLS)("%s is rolled back, twice in a row", async (_, code, timeout_seconds, outcome, notice) => {
     const thread = await limitedThread(
       "import threading\nlock = threading.Lock(); letters = (c for c in 'abc'); next(letters); state = ['before']",
