@@ -8,7 +8,7 @@ import warnings
 from contextlib import suppress
 
 from ..frames import Decoder, Frame, Message, encode
-from . import aliases, background, bash, display, libraries, link
+from . import aliases, background, bash, display, idioms, libraries, link
 from .figures import Figures
 from .imports import after_import
 from .namespace import reportable, user_variables
@@ -30,6 +30,7 @@ class Interpreter:
         libraries.copy_font_cache()
         aliases.hide_from_listings()
         after_import(libraries.ADJUSTMENTS | display.ADJUSTMENTS | self._figures.adjustments)
+        idioms.install()
         self._streams = Streams()
         self._shell = create_shell(self._figures)
         self._reported: list[str] = []

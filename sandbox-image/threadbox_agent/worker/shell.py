@@ -15,7 +15,7 @@ from IPython.core.error import UsageError
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
-from . import bash, display, link, tracebacks
+from . import bash, display, idioms, link, tracebacks
 from .figures import Figures
 from .tasks import Tasks
 
@@ -98,6 +98,10 @@ class Shell(InteractiveShell):
             return False
         return True
 
+    def run_code(self, code: Any, *args: Any, **kwargs: Any) -> Any:
+        idioms.before_statement(code, self.user_ns)
+        return super().run_code(code, *args, **kwargs)
+
     def showtraceback(self, *args: Any, **kwargs: Any) -> None:
         error = sys.exception()
         if isinstance(error, SystemExit):
@@ -133,6 +137,7 @@ class Shell(InteractiveShell):
         # `In` has the cell too, and a name for each would slow every later look at the namespace.
         self.user_ns.pop(f"_i{number}", None)
         error: BaseException | None = result.error_before_exec or result.error_in_exec
+        idioms.end_cell(error)
         # The traceback would keep the failed cell's locals alive.
         self.last_execution_result = None
         if error is None:
