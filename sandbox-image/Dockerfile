@@ -1,5 +1,6 @@
 # Built by `threadbox setup`, which adds the host-settings/ folder to the context.
 ARG BASE=debian:trixie-slim
+ARG EDITION=standard
 
 FROM ${BASE} AS system
 # Noto has the better glyphs. WenQuanYi is TrueType, which reportlab needs. Symbola's emoji are outlines, which
@@ -49,10 +50,33 @@ ENV PATH=/opt/python/bin:/usr/local/bin:/usr/bin:/bin LANG=C.UTF-8
 RUN python -m compileall -q /usr/lib/python3.13 \
  && MPLBACKEND=agg MPLCONFIGDIR=/opt/matplotlib python -c "import matplotlib.pyplot" \
  && chmod -R a+rX /opt/matplotlib
+# Code asks Pillow, reportlab and wordcloud for Windows' font files by name. Each name gets the nearest free font.
+WORKDIR /usr/share/fonts/truetype/msttcorefonts
+RUN link() { font=$1; shift; test -f ../$font && for name; do ln -s ../$font $name; done; } \
+ && family() { link $1-Regular.ttf $2.ttf $6.ttf && link $1-Bold.ttf $3.ttf $6_Bold.ttf \
+      && link $1-Italic.ttf $4.ttf $6_Italic.ttf && link $1-BoldItalic.ttf $5.ttf $6_Bold_Italic.ttf; } \
+ && family liberation/LiberationSans arial arialbd ariali arialbi Arial \
+ && family liberation/LiberationSerif times timesbd timesi timesbi Times_New_Roman \
+ && family liberation/LiberationMono cour courbd couri courbi Courier_New \
+ && family crosextra/Carlito calibri calibrib calibrii calibriz Calibri \
+ && link liberation/LiberationSans-Regular.ttf Helvetica.ttf Helvetica.ttc \
+ && link liberation/LiberationSans-Bold.ttf Arial-Bold.ttf \
+ && link dejavu/DejaVuSans.ttf verdana.ttf Verdana.ttf tahoma.ttf \
+ && link wqy/wqy-microhei.ttc simhei.ttf SimHei.ttf simsun.ttc msyh.ttc msyh.ttf
+WORKDIR /
+# Symbola's glyphs all have the same empty name, so matplotlib's PDFs would show one emoji for every other.
+RUN python -c "import sys, fontTools.ttLib; font = fontTools.ttLib.TTFont(sys.argv[1]); \
+font['post'].formatType = 3; font.save(sys.argv[1])" /usr/share/fonts/truetype/ancient-scripts/Symbola_hint.ttf
+# A layer rounds its folders' times, which outdates a cache that was made in the same one.
+RUN fc-cache --system-only --force
 
-FROM standard
+# The stages of full.Dockerfile go in here, so that a change to the agent rebuilds none of them.
+FROM ${EDITION}
 COPY threadbox_agent /opt/python/lib/python3.13/site-packages/threadbox_agent
-RUN python -m compileall -q /opt/python/lib/python3.13/site-packages/threadbox_agent \
+RUN cd /opt/python/lib/python3.13/site-packages \
+ && ln -s threadbox_agent/ace_tools.py ace_tools.py \
+ && ln -s threadbox_agent/ace_tools.py caas_jupyter_tools.py \
+ && python -m compileall -q threadbox_agent \
  && python -m threadbox_agent.manifest
 # With one hash seed, sets of text have the same order in a thread's next sandbox.
 ENV PYTHONHASHSEED=0 HOME=/tmp MPLBACKEND=agg MPLCONFIGDIR=/tmp/.matplotlib PLOTLY_RENDERER=plotly_mimetype \

@@ -12,7 +12,7 @@ import { inspectEngine, shortcomingsOf } from "../setup/engine/fitness.js";
 import { whatToInstall } from "../setup/engine/provide.js";
 import { type Host, isRootOnDebian } from "../setup/host.js";
 import { hasImage } from "../setup/image/base.js";
-import { sandboxImageName } from "../setup/image/build.js";
+import { IMAGE_SOURCE, isEdition, sandboxImageName } from "../setup/image/build.js";
 import { checkImage } from "../setup/image/custom.js";
 import { terminalHost } from "../setup/terminal-host.js";
 import { formatSize, MiB } from "../sizes.js";
@@ -57,11 +57,12 @@ async function examineLimits(engine: Engine, flags: CoreFlags): Promise<string> 
   return `Docker ${info.ServerVersion} enforces memory, CPU and process limits. ${messages}`.trim();
 }
 
-async function examineImage(engine: Engine, given: string | undefined): Promise<string> {
-  if (given) return checkImage(engine, given).then(() => given);
-  const name = sandboxImageName();
+async function examineImage(engine: Engine, given: string): Promise<string> {
+  if (!isEdition(given)) return checkImage(engine, given).then(() => given);
+  const name = sandboxImageName(IMAGE_SOURCE, given);
   if (await hasImage(engine, name)) return name;
-  throw new Error(`${name} is not on the engine. \`threadbox setup\` builds it.`);
+  const command = given === "standard" ? "threadbox setup" : `threadbox setup --image ${given}`;
+  throw new Error(`${name} is not on the engine. \`${command}\` builds it.`);
 }
 
 function openQuietly(host: Host, flags: CoreFlags): Promise<Core> {
@@ -103,7 +104,7 @@ async function doctor(flags: DoctorFlags): Promise<void> {
   if (!(await check("engine", async () => (await findEngine(host)).address))) return;
   const engine = await findEngine(host);
   const isFit = await check("limits", () => examineLimits(engine, flags));
-  const isBuilt = await check("image", () => examineImage(engine, flags.image));
+  const isBuilt = await check("image", () => examineImage(engine, flags.image || "standard"));
   const runsCells = hasFolder && isFit && isBuilt && (await check("a cell", () => runTrialCell(host, flags)));
   if (runsCells && flags.modelUrl) await examineModel(host, flags);
   if (flags.embeddingModel) await check("embeddings", () => examineEmbeddings(flags));

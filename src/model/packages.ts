@@ -5,6 +5,8 @@ import type { Manifest } from "../sandbox/protocol.js";
 const PLUMBING = ["cloudpickle", "ipython", "pip", "setuptools", "wheel"];
 /** Other packages use these when they are there. */
 const BACK_ENDS = ["chardet", "defusedxml", "html5lib", "jinja2", "odfpy", "pyreadstat", "pyxlsb"];
+/** The full image's dependencies that nobody imports. Its others, such as shapely, are worth naming. */
+const FULL_PLUMBING = ["choreographer", "logistro", "polars-runtime-32"];
 
 const normalized = (name: string): string => name.toLowerCase().replace(/[-_.]+/g, "-");
 
@@ -17,6 +19,7 @@ const CHOSEN = new Set(namesIn("requirements.in"));
 const UNCHOSEN = new Set([
   ...PLUMBING,
   ...BACK_ENDS,
+  ...FULL_PLUMBING,
   ...namesIn("requirements.txt").filter((name) => !CHOSEN.has(name)),
 ]);
 

@@ -125,7 +125,7 @@ export function addCoreFlags(command: Command, overrides: Partial<CoreFlags> = {
     sizeFlag("--max-tenant-storage <size>", "all that a tenant stores", 1, defaults.maxTenantStorage),
     numeric("--retain-days <days>", "remove threads untouched for this long (default: never)", numberFrom(0.00001)),
     flag("--runtime <name>", "container runtime, such as runsc for gVisor"),
-    flag("--image <name>", "sandbox image (default: the built-in one)"),
+    flag("--image <name>", "sandbox image: standard (the default), full, or one of your own"),
   ];
   for (const option of options) command.addOption(option);
   return command;

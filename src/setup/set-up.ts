@@ -3,7 +3,7 @@ import type { Engine } from "../sandbox/docker/engine.js";
 import { type EngineInfo, inspectEngine, shortcomingsOf } from "./engine/fitness.js";
 import { provideEngine } from "./engine/provide.js";
 import type { Host } from "./host.js";
-import { provideSandboxImage } from "./image/build.js";
+import { isEdition, provideSandboxImage } from "./image/build.js";
 import { checkImage } from "./image/custom.js";
 
 export interface Installation {
@@ -23,6 +23,8 @@ export async function setUp(
   const fatal = shortcomings.filter(({ fatal }) => fatal).map(({ message }) => message);
   if (fatal.length > 0) throw new ThreadboxError("setup_failed", fatal.join("\n"));
   for (const { message } of shortcomings) host.report(`Warning: ${message}`);
-  if (flags.image) await checkImage(engine, flags.image);
-  return { engine, info, image: flags.image || (await provideSandboxImage(engine, host)) };
+  const image = flags.image || "standard";
+  if (isEdition(image)) return { engine, info, image: await provideSandboxImage(engine, host, image) };
+  await checkImage(engine, image);
+  return { engine, info, image };
 }

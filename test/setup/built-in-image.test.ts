@@ -28,6 +28,16 @@ describe("the image's tag", () => {
     expect(agentVersion(source) !== agentVersion()).toBe(isAgent);
   });
 
+  test.each(["full.Dockerfile", "full-requirements.txt", "fetch_nltk_data.py"])(
+    "only the full one follows %s",
+    (file) => {
+      const source = copyOfSource();
+      appendFileSync(join(source, file), "#");
+      expect(sandboxImageName(source)).toBe(sandboxImageName());
+      expect(sandboxImageName(source, "full")).not.toBe(sandboxImageName(IMAGE_SOURCE, "full"));
+    },
+  );
+
   test("it follows a file's name", () => {
     const source = copyOfSource();
     renameSync(join(source, "threadbox_agent/oom.py"), join(source, "threadbox_agent/oom2.py"));

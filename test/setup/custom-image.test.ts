@@ -32,7 +32,7 @@ describe("an image with more packages", () => {
       PIP_TRUSTED_HOST: [PIP_TRUSTED_HOST, secret].filter(Boolean).join(" "),
       SSL_CERT_FILE: write(join(temporaryFolder(), "ca.pem"), `# ${secret}`),
     };
-    const { status, stdout, stderr } = await build(image, Buffer.from(text, "utf16le"), ["--apt", "jq", "bc"], env);
+    const { status, stdout, stderr } = await build(image, Buffer.from(text, "utf16le"), ["--apt", "jq", "dc"], env);
     expect({ status, stdout }, stderr).toEqual({ status: 0, stdout: `${image}\n` });
     expect(stderr).toContain(`threadbox serve --image ${image}`);
   });
@@ -42,7 +42,7 @@ describe("an image with more packages", () => {
     const code = [
       "import humanize, os, pandas, tabulate",
       "print(humanize.intword(2_000_000), tabulate.__version__, os.getuid())",
-      "!echo '[6, 7]' | jq -r 'join(\"*\")' | bc",
+      "!echo '[6, 7]' | jq -r 'join(\" \") + \"*p\"' | dc",
       "!ls /opt/python/lib/*/site-packages | grep -c 'tabulate.*dist-info'",
       "pandas.Series([1, 2]).plot();",
     ];
@@ -51,7 +51,7 @@ describe("an image with more packages", () => {
     expect(images).toHaveLength(1);
     expect(service.launcher.manifest).toMatchObject({
       packages: { humanize: "4.12.3", tabulate: "0.8.10", pandas: expect.any(String) },
-      apt: ["bc", "jq"],
+      apt: ["dc", "jq"],
     });
   });
 
@@ -71,6 +71,7 @@ describe("a build that cannot work", () => {
     ["a bad requirement", "six=1", [], 'line 1: "six=1" is not a requirement'],
     ["an empty file", "# none\n", [], "There is nothing to add"],
     ["a bad tag", "six", ["--tag", "My Image"], '"My Image" is not an image name'],
+    ["the full image's name", "six", ["--tag", "full"], "cannot be named full"],
     ["the built-in image's name", "six", ["--tag", "threadbox-sandbox:1"], "cannot be named threadbox-sandbox:1"],
   ])("%s is refused before an engine is asked", async (_, requirements, args, message) => {
     const env = { DOCKER_HOST: `unix://${temporaryFolder()}/none.sock` };

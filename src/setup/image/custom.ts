@@ -4,23 +4,37 @@ import { ThreadboxError } from "../../errors.js";
 import type { Engine } from "../../sandbox/docker/engine.js";
 import type { Host } from "../host.js";
 import { labelsOf } from "./base.js";
-import { AGENT_LABEL, agentVersion, BUILT_IN_REPOSITORY, IMAGE_SOURCE, provideSandboxImage } from "./build.js";
+import {
+  AGENT_LABEL,
+  agentVersion,
+  BUILT_IN_REPOSITORY,
+  type Edition,
+  IMAGE_SOURCE,
+  isEdition,
+  provideSandboxImage,
+} from "./build.js";
 import { buildImage } from "./builder.js";
 import { checkAptPackage, checkImageName } from "./names.js";
 import type { Requirements } from "./requirements.js";
 
-/** The built-in image with more packages. */
+/** A built-in image with more packages. */
 export interface CustomImage extends Requirements {
   name: string;
+  from: Edition;
   apt: string[];
 }
 
 const APT_LABEL = "threadbox.apt";
+const FROM_LABEL = "threadbox.from";
 
 /** Refuses what could only fail, or do harm, after minutes of building. */
 export function checkCustomImage({ name, apt, requirements }: CustomImage): void {
   checkImageName(name);
-  if (name.includes("@") || [BUILT_IN_REPOSITORY, "threadbox-base", "debian"].includes(name.split(":")[0] ?? "")) {
+  if (
+    name.includes("@") ||
+    isEdition(name) ||
+    [BUILT_IN_REPOSITORY, "threadbox-base", "debian"].includes(name.split(":")[0] ?? "")
+  ) {
     throw new ThreadboxError("invalid_request", `An image of your own cannot be named ${name}. Choose another --tag.`);
   }
   for (const name of apt) checkAptPackage(name);
@@ -31,8 +45,8 @@ export function checkCustomImage({ name, apt, requirements }: CustomImage): void
 }
 
 export async function buildCustomImage(engine: Engine, host: Host, image: CustomImage): Promise<void> {
-  const { name, requirements, constraints } = image;
-  const base = await provideSandboxImage(engine, host);
+  const { name, from, requirements, constraints } = image;
+  const base = await provideSandboxImage(engine, host, from);
   const apt = [...new Set(image.apt)].sort().join(" ");
   const files = [
     { name: "Dockerfile", content: readFileSync(join(IMAGE_SOURCE, "custom.Dockerfile")) },
@@ -40,7 +54,13 @@ export async function buildCustomImage(engine: Engine, host: Host, image: Custom
     { name: "wanted/constraints.txt", content: Buffer.from(constraints.join("\n")) },
   ];
   host.report(`Building ${name} on ${base}.`);
-  await buildImage(engine, host, { name, base, files, args: { APT: apt }, labels: { [APT_LABEL]: apt } });
+  await buildImage(engine, host, {
+    name,
+    base,
+    files,
+    args: { APT: apt },
+    labels: { [APT_LABEL]: apt, [FROM_LABEL]: from },
+  });
 }
 
 /** Refuses an image whose sandboxes this service could not talk to. */
@@ -49,7 +69,8 @@ export async function checkImage(engine: Engine, name: string): Promise<void> {
   const labels = await labelsOf(engine, name);
   if (labels?.[AGENT_LABEL] === agentVersion()) return;
   const apt = labels?.[APT_LABEL] ? ` --apt ${labels[APT_LABEL]}` : "";
-  const command = (tag: string): string => `\`threadbox image build --tag ${tag} --requirements FILE${apt}\``;
+  const from = labels?.[FROM_LABEL] === "full" ? " --from full" : "";
+  const command = (tag: string): string => `\`threadbox image build --tag ${tag}${from} --requirements FILE${apt}\``;
   let problem = `${name} was built for another version of threadbox. Rebuild it with ${command(name)}`;
   if (!labels) {
     problem = `The engine has no image ${name}. Pull it, build it with ${command(name)}`;
