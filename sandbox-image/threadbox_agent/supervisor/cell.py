@@ -44,6 +44,7 @@ class Cell:
         if self._finished is None or self._stopped:
             self._end_its_processes()
         self._output.drain()
+        self._output.text(self._output.absences.sentences().encode(), on_new_line=True)
         self._output.send_tail()
         return {
             "type": "ended",

@@ -5,6 +5,7 @@ import os
 from contextlib import suppress
 
 from ..frames import MAX_DISPLAYS, MAX_FORMS_BYTES
+from .absences import Absences
 from .service import Service
 from .settings import Settings
 
@@ -17,6 +18,7 @@ class Output:
     def __init__(self, service: Service, settings: Settings) -> None:
         self._service = service
         self._settings = settings
+        self.absences = Absences()
         self.read_fd, self.write_fd = os.pipe()
         os.set_blocking(self.read_fd, False)
         with suppress(OSError):
@@ -57,6 +59,7 @@ class Output:
         if on_new_line and self._mid_line:
             data = b"\n" + data
         self._mid_line = not data.endswith(b"\n")
+        self.absences.watch(data)
         live = data[: self._allowance]
         self._allowance -= len(live)
         self._service.send_chunks("log", live)
