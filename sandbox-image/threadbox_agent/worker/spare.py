@@ -11,10 +11,10 @@ import warnings
 from contextlib import suppress
 
 from .. import oom
-from . import background, link, rollback
+from . import background, link, native_threads, rollback
 from .descriptors import Descriptors
 from .pages import Compactor
-from .rollback import shelves
+from .rollback import duckdb_files, shelves
 
 ALL_SIGNALS = [int(number) for number in signal.valid_signals()]
 _fork, _waitpid = os.fork, os.waitpid
@@ -33,26 +33,26 @@ class Spare:
 
     def renew(self, link_fd: int) -> bool:
         """Forks a new spare. Returns False here, and True in that spare on the day it takes over."""
-        with link.reserved_descriptors():
+        with link.reserved_descriptors(), native_threads.stopped():
             self._retire()
             if self._compactor.has_work:
                 self._bury(0)
                 self._compactor.work()
             descriptors = Descriptors(link_fd)
             mask = _signal.pthread_sigmask(signal.SIG_BLOCK, ALL_SIGNALS)
-            since = shelves.moment()
+            since, databases = shelves.moment(), duckdb_files.stamps()
             # With one thread, Python's own work after a fork can wait until the spare is needed, which is seldom.
             is_alone = len(sys._current_frames()) == 1
             random_state = None if is_alone else random.getstate()
             threads = [] if is_alone else background.threads()
-            took_over = self._fork(is_alone)
+            took_over = native_threads.allow_fork() and self._fork(is_alone)
             if took_over:
                 self._sleep(descriptors)
                 self._take_over(random_state)
             _signal.pthread_sigmask(signal.SIG_SETMASK, mask)
             if took_over:
                 # Only now, since the processes of a new pool would inherit the mask.
-                self.notices = rollback.repair(descriptors.files, since, threads)
+                self.notices = rollback.repair(descriptors.files, since, threads, databases)
         return took_over
 
     def _fork(self, is_alone: bool) -> bool:

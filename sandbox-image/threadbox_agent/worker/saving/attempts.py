@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
+from .. import native_threads
 from .survey import resident
 
 PLACE = struct.Struct("q")
@@ -19,8 +20,8 @@ type Attempt = Callable[[set[int], Callable[[int], None]], None]
 def until_survived(attempt: Attempt, room: int, give_up: float) -> None:
     """An attempt reports NONE before it writes anything, and is then the last."""
     fatal: set[int] = set()
-    with mmap.mmap(-1, PLACE.size) as shared, suppress(OSError):
-        while resident() < room // 2 and time.monotonic() < give_up:
+    with mmap.mmap(-1, PLACE.size) as shared, suppress(OSError), native_threads.stopped():
+        while native_threads.allow_fork() and resident() < room // 2 and time.monotonic() < give_up:
             PLACE.pack_into(shared, 0, NONE)
             if not (pid := os.fork()):
                 try:

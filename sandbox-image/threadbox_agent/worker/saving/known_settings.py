@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from .reducers.duckdb_connections import default_in_use
 from .reducers.standard import dialect_options
 
 
@@ -269,6 +270,10 @@ SETTINGS = (
     ),
     _registry("reportlab's font families", "reportlab.lib.fonts", "_tt2ps_map"),
     _registry("reportlab's font styles", "reportlab.lib.fonts", "_ps2tt_map"),
+    Setting(
+        "DuckDB's default connection", "duckdb", default_in_use, lambda m, v: v and m.set_default_connection(v), True
+    ),
+    _pair("xgboost's configuration", "xgboost", "get_config", "set_config"),
     # Last, since a library that is imported on the way may add filters.
     Setting("warning filters", "warnings", _filters, _set_filters),
 )

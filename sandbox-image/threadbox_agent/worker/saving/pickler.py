@@ -24,6 +24,7 @@ from .reducers import (
     cursors,
     databases,
     documents,
+    duckdb_connections,
     files,
     functions,
     set_attributes,
@@ -40,7 +41,7 @@ HOOKS = ("__reduce__", "__reduce_ex__", "__setstate__", "__hash__")
 """With one of these, a cell's code runs as its object loads, and may use the other variables."""
 TABLES = (
     *(classes, containers, files, functions, standard),
-    *(arrays, cursors, databases, documents, symbols, tables, workbooks),
+    *(arrays, cursors, databases, documents, duckdb_connections, symbols, tables, workbooks),
 )
 REDUCERS: Reducers = {name: reducer for table in TABLES for name, reducer in table.REDUCERS.items()}
 
