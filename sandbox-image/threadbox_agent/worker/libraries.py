@@ -1,13 +1,20 @@
 """Defaults that suit a reader of plain text."""
 
+import functools
 import os
 import shutil
 from contextlib import suppress
+from glob import glob
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
+from . import fonts, link, native_threads
 from .imports import Adjustment
 
-CJK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP")
+VIDEOS = (".mp4", ".mov", ".avi", ".mkv", ".webm", ".mpg", ".mpeg", ".wmv")
+NO_NLTK_DATA = "[nltk cannot download {} without a network; the data that it has is: {}.]\n"
+NLTK_SUCCESSORS = {"punkt": "punkt_tab", "averaged_perceptron_tagger": "averaged_perceptron_tagger_eng"}
 
 
 def copy_font_cache() -> None:
@@ -16,32 +23,58 @@ def copy_font_cache() -> None:
         shutil.copytree("/opt/matplotlib", os.environ["MPLCONFIGDIR"], dirs_exist_ok=True)
 
 
-def _fonts(module: Any) -> None:
-    """Whatever font a style, seaborn or the cell picks, one with Chinese, Japanese and Korean stands behind it."""
-    manager = module.fontManager
-    find = manager._find_fonts_by_props
-    installed = {font.name for font in manager.ttflist}
-    fallback = [name for name in CJK_FONTS if name in installed][:1]
+def _pillow(module: Any) -> None:
+    """Pillow loads its rarer formats when it first meets one, and HEIC joins them."""
+    load_formats = module.init
 
-    def find_with_fallback(properties: Any, *args: Any, **kwargs: Any) -> Any:
-        extra = [manager.findfont(module.FontProperties(family=[name])) for name in fallback]
-        return [*find(properties, *args, **kwargs), *extra]
+    def init() -> bool:
+        if is_first := bool(load_formats()):
+            with suppress(ImportError):
+                import_module("pillow_heif").register_heif_opener()
+        return is_first
 
-    manager._find_fonts_by_props = find_with_fallback
-    # With that fallback a missing font does no harm, and this warning comes once for every label.
-    module._log.addFilter(lambda record: not record.getMessage().startswith("findfont:"))
+    module.init = init
+
+
+def _imageio(module: Any) -> None:
+    """With no encoder for video it falls back on its other plugins, and would write a TIFF under a video's name."""
+    open_image = module.imopen
+
+    @functools.wraps(open_image)
+    def imopen(uri: Any, io_mode: str, **options: Any) -> Any:
+        is_video = isinstance(uri, str | os.PathLike) and str(uri).lower().endswith(VIDEOS)
+        if is_video and not options.get("plugin") and not any(map(find_spec, ("imageio_ffmpeg", "av"))):
+            raise ModuleNotFoundError("No module named 'imageio_ffmpeg', which imageio needs for video.")
+        return open_image(uri, io_mode, **options)
+
+    module.imopen = imopen
+
+
+def _nltk(nltk: Any) -> None:
+    """Code downloads data before it uses it, and would take the network's error for a failure."""
+
+    def download(info_or_id: Any = "popular", *args: Any, **kwargs: Any) -> bool:
+        present = {os.path.basename(path).removesuffix(".zip") for at in nltk.data.path for path in glob(f"{at}/*/*")}
+        names = info_or_id if isinstance(info_or_id, list | tuple) else [info_or_id]
+        if absent := [str(name) for name in names if NLTK_SUCCESSORS.get(name, name) not in present]:
+            link.show_text(NO_NLTK_DATA.format(", ".join(absent), ", ".join(sorted(present)) or "none"))
+        return not absent
+
+    nltk.download = download
 
 
 def _tqdm_notebook(module: Any) -> None:
     """There are no widgets to draw in."""
-    from importlib import import_module
-
     plain = import_module("tqdm.std")
     module.tqdm = module.tqdm_notebook = plain.tqdm
     module.trange = module.tnrange = plain.trange
 
 
 ADJUSTMENTS: dict[str, Adjustment] = {
-    "matplotlib.font_manager": _fonts,
+    **fonts.ADJUSTMENTS,
+    "PIL.Image": _pillow,
+    **native_threads.ADJUSTMENTS,
+    "imageio.core.imopen": _imageio,
+    "nltk": _nltk,
     "tqdm.notebook": _tqdm_notebook,
 }

@@ -1,0 +1,13 @@
+"""Gives every label its glyphs, whichever font a style or a cell picks."""
+
+from ..imports import Adjustment
+from . import charts, clouds, formulas
+
+ADJUSTMENTS: dict[str, Adjustment] = {
+    "matplotlib.font_manager": charts.adjust_manager,
+    "matplotlib.text": charts.adjust_text,
+    "matplotlib._text_helpers": charts.adjust_warning,
+    "matplotlib.backends.backend_agg": charts.adjust_canvas,
+    "matplotlib._mathtext": formulas.adjust,
+    "wordcloud.wordcloud": clouds.adjust,
+}

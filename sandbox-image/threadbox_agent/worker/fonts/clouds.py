@@ -1,0 +1,36 @@
+"""wordcloud draws with Pillow in a single font, and its own has only European letters."""
+
+import functools
+import importlib
+from typing import Any
+
+from . import coverage
+from .missing import MISSING
+
+
+def _best_font(characters: set[str], own: str) -> str:
+    best, fewest = own, len(coverage.lacking(own, characters))
+    for entry in coverage.fonts().values():
+        if fewest and (count := len(coverage.lacking(entry.fname, characters))) < fewest:
+            best, fewest = entry.fname, count
+    return best
+
+
+def adjust(module: Any) -> None:
+    generate = module.WordCloud.generate_from_frequencies
+
+    @functools.wraps(generate)
+    def generate_with_glyphs(cloud: Any, frequencies: Any, *args: Any, **kwargs: Any) -> Any:
+        importlib.import_module("matplotlib.font_manager")
+        words = sorted(frequencies.items(), key=lambda item: item[1], reverse=True)[: cloud.max_words]
+        characters = set(filter(coverage.needs_glyph, "".join(str(word) for word, _ in words)))
+        # It calls itself with two of the words to find a size, and by then the font is chosen.
+        if cloud.font_path == module.FONT_PATH:
+            cloud.font_path = _best_font(characters, module.FONT_PATH)
+        if isinstance(path := module.ImageFont.truetype(cloud.font_path).path, str):
+            for character in coverage.lacking(path, characters):
+                MISSING.add(character)
+        MISSING.say()
+        return generate(cloud, frequencies, *args, **kwargs)
+
+    module.WordCloud.generate_from_frequencies = generate_with_glyphs
