@@ -10,7 +10,7 @@ testThreaded(server, [
     "xgboost",
     `import numpy as np, xgboost
 X = np.random.default_rng(0).integers(0, 2, (4000, 4)); X[:, 0] = np.arange(4000) % 2
-fit = lambda: xgboost.XGBClassifier(n_estimators=3, n_jobs=2).fit(X, X[:, 0])
+fit = lambda: xgboost.XGBClassifier(n_estimators=3, n_jobs=4).fit(X, X[:, 0])
 model = fit()`,
     "model.fit(X, X[:, 1] * 0)",
     "int(model.predict(X).sum()), int(fit().predict(X).sum())",

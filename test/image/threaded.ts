@@ -12,6 +12,9 @@ export function testThreaded(server: Server, cases: Threaded[]): void {
   test.each(cases)("%s works after a rollback and after an eviction", async (_, before, dying, look, logs) => {
     const thread = server.client.newThread();
     expect((await thread.run(`${before}\n${look}`)).logs).toBe(logs);
+    // First, since a rollback may leave a library with fewer threads.
+    await evict(server.service, thread.id);
+    expect(await thread.run(look)).toMatchObject({ variables: "restored", lost_variables: [], logs });
     for (let round = 0; round < 2; round++) {
       expect(await thread.run(`${dying}\n${CRASH}`)).toMatchObject({ outcome: "crashed", variables: "rolled_back" });
       expect((await thread.run(look)).logs).toBe(logs);

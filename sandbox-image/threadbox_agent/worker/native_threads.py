@@ -35,6 +35,11 @@ def allow_fork() -> bool:
     return True
 
 
+def allow_fork_to_save() -> bool:
+    """xgboost loads a model on OpenMP's threads. With one CPU it has started none."""
+    return allow_fork() and not ("xgboost" in sys.modules and os.cpu_count() != 1)
+
+
 @contextmanager
 def stopped() -> Iterator[None]:
     """For a fork. Each side of it has new threads afterwards."""

@@ -21,7 +21,7 @@ def until_survived(attempt: Attempt, room: int, give_up: float) -> None:
     """An attempt reports NONE before it writes anything, and is then the last."""
     fatal: set[int] = set()
     with mmap.mmap(-1, PLACE.size) as shared, suppress(OSError), native_threads.stopped():
-        while native_threads.allow_fork() and resident() < room // 2 and time.monotonic() < give_up:
+        while native_threads.allow_fork_to_save() and resident() < room // 2 and time.monotonic() < give_up:
             PLACE.pack_into(shared, 0, NONE)
             if not (pid := os.fork()):
                 try:
