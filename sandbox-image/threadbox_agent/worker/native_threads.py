@@ -20,7 +20,7 @@ def _limit_polars(polars: Any) -> None:
 
 ADJUSTMENTS: dict[str, Adjustment] = {
     "duckdb": duckdbs.adjust,
-    "polars": _limit_polars,
+    "polars._plr": _limit_polars,
     "cv2": lambda opencv: opencv.setNumThreads(os.cpu_count()),
 }
 """Under gVisor these find no CPU limit, and would count the host's cores."""
