@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { containersOf } from "../../../src/sandbox/docker/inspection.js";
 import { serverForTest } from "../../support/server.js";
+import { expectRollbackFromFullMemory, TIGHT } from "./full-memory.js";
 import { HOG, LIMITS, testLimitsUnder } from "./limit-cases.js";
 
 test("a warm sandbox, whose spare shares much with the worker, is rolled back each time it runs out of memory", async () => {
@@ -12,5 +13,20 @@ test("a warm sandbox, whose spare shares much with the worker, is rolled back ea
     expect(await client.thread("warm").run(HOG)).toMatchObject({ outcome: "memory_limit", variables: "rolled_back" });
   }
 });
+
+test.each([0, 200, 995])(
+  "from a starting score of %i, a file that takes the last memory is rolled back",
+  async (score) => {
+    const { client, service } = await serverForTest({
+      ...TIGHT,
+      adjust: ({ HostConfig }) => void Object.assign(HostConfig, { OomScoreAdj: score }),
+    });
+    const thread = client.thread("full");
+    await thread.run("pass");
+    const [container] = await containersOf(service.engine, service.store.lease.id);
+    expect(await container?.confinement()).toMatchObject(TIGHT);
+    await expectRollbackFromFullMemory(thread);
+  },
+);
 
 testLimitsUnder("runc");
