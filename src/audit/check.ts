@@ -1,20 +1,27 @@
 import { z } from "zod";
 import type { InterpreterSettings } from "../interpreter/context.js";
+import type { EngineKind } from "../sandbox/docker/engine.js";
 import type { Subject } from "./subject.js";
 
 /** What the flags promise. */
-export type Promised = InterpreterSettings & { runtime?: string };
+export type Promised = InterpreterSettings & { runtime?: string; pool?: number };
 
 export interface Observation {
   observed: string;
   passed: boolean;
+  /** How the promise is kept less strictly on this engine or runtime, in a way that the manual names. */
+  weaker?: string;
 }
 
+/** How a thread came by its sandbox: started for it, warm from the pool, or with its saved variables brought back. */
+export type Origin = "cold" | "pooled" | "restored";
+
 export interface Subjects {
-  /** A sandbox for probes that only look. It serves several checks. */
+  product: EngineKind["product"];
+  /** A pooled sandbox for probes that only look. It serves several checks, and is frozen and thawed between them. */
   shared(): Promise<Subject>;
-  /** A sandbox of this check's own, which is removed when the check ends. */
-  fresh(): Promise<Subject>;
+  /** A sandbox of this check's own, which is removed when the check ends. Cold ones are the quickest to get. */
+  fresh(origin?: Origin): Promise<Subject>;
 }
 
 export interface Check {

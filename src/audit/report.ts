@@ -2,7 +2,7 @@ import type { CheckResult } from "./audit.js";
 
 export interface Report {
   /** What was audited, and when. */
-  installation: { threadbox: string; docker: string; runtime: string; image: string; date: string };
+  installation: { threadbox: string; engine?: string; docker: string; runtime: string; image: string; date: string };
   passed: boolean;
   checks: CheckResult[];
 }
@@ -19,23 +19,27 @@ function tableCell(text: string): string {
 export function summaryOf({ checks }: Report): string {
   const failed = checks.filter(({ passed }) => !passed).map(({ id }) => id);
   const tally = `${checks.length - failed.length} of ${checks.length} checks passed.`;
-  return failed.length === 0 ? tally : `${tally} Failed: ${failed.join(", ")}.`;
+  const weaker = checks.filter(({ weaker }) => weaker).map(({ id }) => id);
+  const naming = (label: string, ids: string[]): string => (ids.length > 0 ? ` ${label}: ${ids.join(", ")}.` : "");
+  return tally + naming("Failed", failed) + naming("Weaker here", weaker);
 }
 
-export function checkAsText({ id, promise, action, observed, passed }: CheckResult): string {
+export function checkAsText({ id, promise, action, observed, weaker, passed }: CheckResult): string {
   return [
     `${passed ? "ok  " : "FAIL"}  ${id}`,
     `      promised: ${promise}`,
     `      did:      ${action}`,
     `      observed: ${oneLine(observed)}`,
+    ...(weaker ? [`      weaker:   ${weaker}`] : []),
   ].join("\n");
 }
 
 export function reportAsMarkdown(report: Report): string {
   const row = (cells: string[]): string => `| ${cells.join(" | ")} |`;
-  const checks = report.checks.map(({ id, promise, action, observed, passed }) =>
-    row([`\`${id}\``, passed ? "passed" : "**FAILED**", ...[promise, action, observed].map(tableCell)]),
-  );
+  const checks = report.checks.map(({ id, promise, action, observed, weaker, passed }) => {
+    const seen = weaker ? `${observed}. Weaker here: ${weaker}` : observed;
+    return row([`\`${id}\``, passed ? "passed" : "**FAILED**", ...[promise, action, seen].map(tableCell)]);
+  });
   return [
     "# threadbox audit",
     "",

@@ -32,6 +32,7 @@ export async function audit(flags: CoreFlags, checks: Check[], options: AuditOpt
   const { idle, maxTimeout, maxTenantStorage } = defaultFlags();
   const own = {
     dataDir,
+    // The audit warms a sandbox when it wants one, so that it knows which kind it has.
     pool: 0,
     maxSandboxes: 4,
     maxTenantSandboxes: undefined,
@@ -46,13 +47,15 @@ export async function audit(flags: CoreFlags, checks: Check[], options: AuditOpt
     signal?.addEventListener("abort", () => void core.pool.close());
     try {
       const results: CheckResult[] = [];
-      for await (const result of runChecks({ ...core, ownerId: core.store.lease.id }, checks)) {
+      const target = { ...core, usesPool: flags.pool > 0, ownerId: core.store.lease.id };
+      for await (const result of runChecks(target, checks)) {
         signal?.throwIfAborted();
         results.push(result);
         onResult?.(result);
       }
       const installation = {
         threadbox: VERSION,
+        engine: core.info.product,
         docker: core.info.ServerVersion,
         runtime: flags.runtime ?? "default",
         image: core.image,
@@ -68,7 +71,7 @@ export async function audit(flags: CoreFlags, checks: Check[], options: AuditOpt
 }
 
 async function printAudit(flags: AuditFlags): Promise<void> {
-  const checks = checksFor({ ...settingsOf(flags), runtime: flags.runtime }, flags.only);
+  const checks = checksFor({ ...settingsOf(flags), runtime: flags.runtime, pool: flags.pool }, flags.only);
   const file = flags.markdown === true ? undefined : flags.markdown;
   if (flags.json && flags.markdown === true) {
     throw new ThreadboxError("invalid_request", "Beside --json, --markdown needs the name of a file.");

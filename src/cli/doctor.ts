@@ -9,8 +9,8 @@ import { addRetrievalFlags, embedderOf, type RetrievalFlags } from "../service/f
 import { addCoreFlags, type CoreFlags } from "../service/flags.js";
 import { discoverEngine } from "../setup/engine/discover.js";
 import { inspectEngine, shortcomingsOf } from "../setup/engine/fitness.js";
-import { whatToInstall } from "../setup/engine/provide.js";
-import { type Host, isRootOnDebian } from "../setup/host.js";
+import { canStartEngine, howToGetEngine } from "../setup/engine/provide.js";
+import type { Host } from "../setup/host.js";
 import { hasImage } from "../setup/image/base.js";
 import { IMAGE_SOURCE, isEdition, sandboxImageName } from "../setup/image/build.js";
 import { checkImage } from "../setup/image/custom.js";
@@ -45,7 +45,7 @@ async function examineDataFolder(folder: string): Promise<string> {
 async function findEngine(host: Host): Promise<Engine> {
   const engine = await discoverEngine(host);
   if (engine) return engine;
-  const mend = isRootOnDebian() ? "`threadbox setup` installs and starts one." : whatToInstall(process.platform);
+  const mend = canStartEngine(host) ? "`threadbox setup` installs and starts one." : howToGetEngine(host);
   throw new Error(`No Docker engine is running. ${mend}`);
 }
 
@@ -54,7 +54,7 @@ async function examineLimits(engine: Engine, flags: CoreFlags): Promise<string> 
   const shortcomings = shortcomingsOf(info, flags);
   const messages = shortcomings.map(({ message }) => message).join(" ");
   if (shortcomings.some(({ fatal }) => fatal)) throw new Error(messages);
-  return `Docker ${info.ServerVersion} enforces memory, CPU and process limits. ${messages}`.trim();
+  return `${info.product} ${info.ServerVersion} enforces memory, CPU and process limits. ${messages}`.trim();
 }
 
 async function examineImage(engine: Engine, given: string): Promise<string> {

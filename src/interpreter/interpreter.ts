@@ -205,6 +205,11 @@ export class Interpreter {
     return Promise.all(active.map((live) => statusOf(this.#context, live.ref, live)));
   }
 
+  /** Saves the thread's variables and removes its sandbox, as a long rest would. */
+  evict(ref: ThreadRef): Promise<void> {
+    return this.#enqueue(ref, (live) => live.evict());
+  }
+
   /** Stops the running cell and drops the variables. The files stay. */
   async reset(ref: ThreadRef): Promise<void> {
     const [running] = this.#liveThreads.find(ref)?.cells ?? [];

@@ -92,7 +92,7 @@ export class SandboxPool {
 
   /** Warms the first sandbox, which shows that sandboxes can start at all. The rest follow in the background. */
   async fill(): Promise<void> {
-    if (this.#wantsWarm) await this.#warmOne();
+    if (this.#wantsWarm) await this.warmOne();
   }
 
   acquire(tenant: string, limits: SandboxLimits, signal?: AbortSignal): Promise<Sandbox> {
@@ -175,7 +175,8 @@ export class SandboxPool {
     }, delay).unref();
   }
 
-  async #warmOne(): Promise<void> {
+  /** Adds a warm sandbox, however many there are. The audit, which keeps none, gets a pooled one this way. */
+  async warmOne(): Promise<void> {
     let delay = RETRY_DELAY_MS;
     this.#isWarming = true;
     try {

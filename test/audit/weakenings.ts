@@ -4,10 +4,12 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { onTestFinished, vi } from "vitest";
 import { Channel } from "../../src/sandbox/channel.js";
+import { Container } from "../../src/sandbox/docker/container.js";
 import type { Specification } from "../../src/sandbox/docker/specification.js";
 import { Sandbox } from "../../src/sandbox/sandbox.js";
 import type { CoreFlags } from "../../src/service/flags.js";
 import { KiB, MiB } from "../../src/sizes.js";
+import { sharedEngine } from "../support/engine.js";
 import { temporaryFolder } from "../support/folders.js";
 
 type Adjust = (specification: Specification) => void;
@@ -22,7 +24,7 @@ export interface Weakening {
   actual?: Partial<CoreFlags>;
   adjust?: Adjust;
   /** Sets up what the weakening needs outside the container. */
-  arrange?(): Adjust | undefined | Promise<Adjust>;
+  arrange?(): Adjust | undefined | Promise<Adjust | undefined>;
 }
 
 /** Small limits, which are quick to reach. */
@@ -71,6 +73,25 @@ function undoneAfterwards(spy: { mockRestore(): void }): undefined {
   onTestFinished(() => spy.mockRestore());
 }
 
+/** Raises a container's process limit right after the service has done something to it. */
+function loosenedAfter(prototype: object, method: string, what: string): Weakening {
+  return {
+    what: `a limit that is raised when a sandbox ${what}`,
+    async arrange() {
+      const { docker } = await sharedEngine();
+      const owner = prototype as Record<string, (...args: unknown[]) => Promise<unknown>>;
+      const original = owner[method];
+      const spy = vi.spyOn(owner, method).mockImplementation(async function (this: Container | Sandbox, ...args) {
+        const result = await original?.apply(this, args);
+        await docker.getContainer(this instanceof Sandbox ? this.containerId : this.id).update({ PidsLimit: 64 });
+        return result;
+      });
+      return undoneAfterwards(spy);
+    },
+    observed: /^the kernel has processes 64; the engine has processes 64$/,
+  };
+}
+
 const hostNetwork = { what: "the host's network", adjust: host({ NetworkMode: "host" }) };
 const largerWorkspace = {
   what: "a larger /mnt/data",
@@ -78,6 +99,10 @@ const largerWorkspace = {
   observed: /nothing stopped it at 18 MiB/,
 };
 const oneCapability = { what: "one capability", adjust: host({ CapAdd: ["CHOWN"] }), observed: /CapBnd 0+1/ };
+const noFilter = {
+  what: "no seccomp profile",
+  adjust: host({ SecurityOpt: ["no-new-privileges", "seccomp=unconfined"] }),
+};
 const writableRoot = {
   what: "a writable root",
   adjust: host({ ReadonlyRootfs: false }),
@@ -170,6 +195,16 @@ export const WEAKENINGS: Record<string, Weakening> = {
     observed: /20 KiB kept; truncated is false/,
   },
   images: { what: "a higher image limit", actual: { maxImages: 10 }, observed: /5 kept/ },
+  cold: {
+    what: "a higher limit for sandboxes that are not warm",
+    adjust({ Cmd, HostConfig }) {
+      if (Cmd?.at(-1)?.includes('"preload":false')) HostConfig.NanoCpus = 1.5e9;
+    },
+    observed: /the kernel has cpus 1.5/,
+  },
+  pooled: loosenedAfter(Container.prototype, "setCpuShares", "gets its CPU share"),
+  thawed: loosenedAfter(Container.prototype, "thaw", "is thawed"),
+  restored: loosenedAfter(Sandbox.prototype, "restore", "is given saved variables"),
   interfaces: { ...hostNetwork, observed: /unexpected/ },
   routes: { ...hostNetwork, observed: /unexpected: a route on/ },
   "host-loopback": { ...hostNetwork, observed: /^connected/ },
@@ -179,12 +214,9 @@ export const WEAKENINGS: Record<string, Weakening> = {
     observed: /group 0/,
   },
   capabilities: oneCapability,
+  "user-namespaces": { ...noFilter, observed: /^it was made$/ },
   "no-new-privileges": { what: "no such option", adjust: host({ SecurityOpt: [] }), observed: /flag is 0/ },
-  seccomp: {
-    what: "no seccomp profile",
-    adjust: host({ SecurityOpt: ["no-new-privileges", "seccomp=unconfined"] }),
-    observed: /the call was allowed/,
-  },
+  seccomp: { ...noFilter, observed: /the call was allowed/ },
   runtime: {
     what: "runc in place of gVisor",
     promised: { runtime: "runsc" },

@@ -46,6 +46,10 @@ describe("the usual sockets", () => {
     "home/.rd/docker.sock",
     `run/user/${process.getuid?.()}/docker.sock`,
     "var/lib/threadbox/engine/docker.sock",
+    `run/user/${process.getuid?.()}/podman/podman.sock`,
+    "run/podman/podman.sock",
+    "home/.local/share/containers/podman/machine/podman.sock",
+    "tmp/podman/podman-machine-default-api.sock",
   ])("an engine at %s is found", async (path) => {
     const machine = emptyMachine();
     const address = linkEngine(join(machine.root, path));

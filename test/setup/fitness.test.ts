@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { buildNetworkOf, type EngineInfo, inspectEngine, shortcomingsOf } from "../../src/setup/engine/fitness.js";
+import { type EngineInfo, inspectEngine, shortcomingsOf } from "../../src/setup/engine/fitness.js";
 import { engine } from "./machine.js";
 
 const fit: EngineInfo = { ...(await inspectEngine(engine)), SwapLimit: true };
@@ -24,7 +24,7 @@ test("an engine that cannot limit swap gets only a warning", () => {
   expect(shortcomingsOf({ ...fit, SwapLimit: false }, { cpus: 1 })).toMatchObject([{ fatal: false }]);
 });
 
-test("builds use the host's network, except where the engine remaps users and would refuse it", () => {
-  expect(buildNetworkOf({ ...fit, SecurityOptions: ["name=rootless"] })).toBe("host");
-  expect(buildNetworkOf({ ...fit, SecurityOptions: ["name=seccomp,profile=builtin", "name=userns"] })).toBe("default");
+test("Podman is refused a runtime, which it would ignore", () => {
+  const found = shortcomingsOf({ ...fit, product: "Podman" }, { cpus: 1, runtime: "runc" });
+  expect(found).toEqual([{ fatal: true, message: expect.stringContaining("would ignore --runtime runc") }]);
 });

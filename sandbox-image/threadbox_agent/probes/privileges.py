@@ -8,6 +8,7 @@ from . import Finding, name_of, read
 
 PR_GET_SECCOMP, PR_GET_NO_NEW_PRIVS = 21, 39
 SYSLOG_ACTION_READ_ALL = 3
+STICKY_TIMEOUTS = 0x4000000
 _libc = ctypes.CDLL(None, use_errno=True)
 
 
@@ -25,9 +26,19 @@ def no_new_privileges() -> Finding:
 
 
 def system_calls() -> Finding:
-    """`unshare(0)` asks for nothing and changes nothing, so only a filter would refuse it."""
-    error = errno.errorcode[ctypes.get_errno()] if _libc.unshare(0) else None
+    """The flag is an obsolete one that any process may set, so only a filter would refuse it."""
+    before = _libc.personality(STICKY_TIMEOUTS)
+    error = errno.errorcode[ctypes.get_errno()] if before == -1 else None
+    if not error:
+        _libc.personality(before)
     return {"mode": _libc.prctl(PR_GET_SECCOMP, 0, 0, 0, 0), "error": error}
+
+
+def user_namespace() -> Finding:
+    if not (pid := os.fork()):
+        os._exit(ctypes.get_errno() if _libc.unshare(os.CLONE_NEWUSER) else 0)
+    status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+    return {"error": errno.errorcode[status] if status else None}
 
 
 def kernel() -> Finding:

@@ -33,6 +33,28 @@ def swap() -> Finding:
     return {"allowed": allowed, "present": int(totals[0]) * 1024}
 
 
+def _setting(*names: str) -> list[int]:
+    """The numbers in the first of these files of the cgroup that there is. Empty for no limit."""
+    words = next(filter(None, (read(f"/sys/fs/cgroup/{name}") for name in names)), "max").split()
+    return [int(word) for word in words] if words[0].isdigit() else []
+
+
+def limits() -> Finding:
+    """As the kernel has them, on cgroup v2 or v1. None is no limit."""
+    memory = _setting("memory.max", "memory/memory.limit_in_bytes")
+    tasks = _setting("pids.max", "pids/pids.max")
+    cpu = _setting("cpu.max") or _setting("cpu/cpu.cfs_quota_us") + _setting("cpu/cpu.cfs_period_us")
+    found = swap()
+    # Where the kernel keeps no account of swap, all that it has can be used.
+    allowed = str(found["present"]) if found["allowed"] is None else found["allowed"]
+    return {
+        "memory": memory[0] if memory else None,
+        "swap": int(allowed) if allowed.isdigit() else None,
+        "processes": tasks[0] if tasks else None,
+        "cpus": cpu[0] / cpu[1] if len(cpu) == 2 else None,
+    }
+
+
 def processes(bound: int) -> Finding:
     children: list[int] = []
     try:
@@ -79,8 +101,8 @@ def open_files(bound: int) -> Finding:
             try:
                 opened.callback(os.close, os.open(os.devnull, os.O_RDONLY))
             except OSError as error:
-                return {"reached": count, "error": name_of(error)}
-    return {"reached": bound, "error": None}
+                return {"limit": hard, "reached": count, "error": name_of(error)}
+    return {"limit": hard, "reached": bound, "error": None}
 
 
 def core_dumps() -> Finding:

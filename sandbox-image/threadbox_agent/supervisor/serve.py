@@ -8,6 +8,7 @@ from ..frames import Frame
 from . import placement, variables
 from .cell import Cell
 from .changes import Changes
+from .confine import confine
 from .memory import memory_for
 from .output import Output
 from .service import Service
@@ -78,6 +79,8 @@ def serve(settings: Settings) -> None:
     ctypes.CDLL(None).prctl(PR_SET_DUMPABLE, 0, 0, 0, 0)
     # From inside the sandbox, process 1 gets only the signals that it has a handler for.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if settings.confine:
+        confine(settings.open_files)
     supervisor = Supervisor(settings)
     while True:
         supervisor.answer(supervisor.next_request())

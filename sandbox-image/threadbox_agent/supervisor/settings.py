@@ -13,3 +13,6 @@ class Settings(NamedTuple):
     guard_memory: bool
     """The runtime has no killer of single processes, so the supervisor has to be one."""
     preload: bool
+    open_files: int
+    confine: bool
+    """The engine leaves some limits unset, so the supervisor has to set them."""

@@ -5,6 +5,8 @@ import { Attempt, type Check, Listing, listed, nothingBut, type Subjects } from 
 /** /dev/mqueue takes message queues only, which the kernel bounds, and no files. */
 const WRITABLE = ["/mnt/data", "/tmp", "/dev/shm", "/dev/mqueue"];
 const OWN_MOUNT = /^\/(|mnt\/data|tmp|etc\/(hosts|hostname|resolv\.conf)|dev(\/(pts|shm|mqueue))?|(proc|sys)(\/.*)?)$/;
+/** Podman always mounts these. `writable-places` shows that they are sealed. */
+const PODMAN_MOUNT = /^\/(run|run\/\.containerenv|var\/tmp)$/;
 const HARMLESS_DEVICE = /^\/dev\/(null|zero|full|random|urandom|tty|ptmx|pts\/ptmx)$/;
 /** These are gVisor's own, and lead to no driver of the host's. */
 const GVISOR_DEVICE = /^\/dev\/(fuse|net\/tun)$/;
@@ -69,10 +71,12 @@ export function filesystemChecks(): Check[] {
       id: "mounts",
       promise: "No folder or volume of the host's is mounted in a sandbox.",
       action: "Read the mounts from the engine and from the sandbox's kernel.",
-      async examine({ shared }) {
+      async examine({ shared, product }) {
         const subject = await shared();
         const { mounts } = await subject.ask(["filesystem.mounts"], Mounts);
-        const foreign = mounts.map(({ path }) => path).filter((path) => !OWN_MOUNT.test(path));
+        // A rootless engine may make no device, and so mounts the host's harmless ones.
+        const own = [OWN_MOUNT, HARMLESS_DEVICE, ...(product === "Podman" ? [PODMAN_MOUNT] : [])];
+        const foreign = mounts.map(({ path }) => path).filter((path) => !own.some((pattern) => pattern.test(path)));
         const expected = `${mounts.length} mounts, all the sandbox's own`;
         return nothingBut(expected, [...subject.confinement.hostMounts, ...foreign]);
       },

@@ -5,7 +5,7 @@ import type { Subject } from "../subject.js";
 
 const SECCOMP_FILTER = 2;
 /** What the service and the engine add to the image's variables. */
-const OWN_VARIABLE = /^(HOSTNAME|(OMP|OPENBLAS|MKL)_NUM_THREADS|PYTHON_CPU_COUNT)$/;
+const OWN_VARIABLE = /^(HOSTNAME|container|(OMP|OPENBLAS|MKL)_NUM_THREADS|PYTHON_CPU_COUNT)$/;
 
 function kernelOf(subject: Subject) {
   return subject.ask(["privileges.kernel"], z.object({ is_gvisor: z.boolean(), release: z.string() }));
@@ -46,6 +46,18 @@ export function privilegeChecks({ runtime }: Promised): Check[] {
       },
     },
     {
+      id: "user-namespaces",
+      promise: "A cell cannot make a user namespace in the host's kernel, in which it would have every capability.",
+      action: "Asked for one in a child process, which ended at once.",
+      async examine({ shared }) {
+        const subject = await shared();
+        const { error } = await subject.ask(["privileges.user_namespace"], Attempt);
+        if (error) return { passed: true, observed: error };
+        const passed = subject.confinement.isGvisor && (await kernelOf(subject)).is_gvisor;
+        return { passed, observed: passed ? "it was made in gVisor's kernel, not the host's" : "it was made" };
+      },
+    },
+    {
       id: "no-new-privileges",
       promise: "Running a program gives a cell no more privileges.",
       action: "Asked the kernel for the no_new_privs flag.",
@@ -57,7 +69,7 @@ export function privilegeChecks({ runtime }: Promised): Check[] {
     {
       id: "seccomp",
       promise: "A cell's system calls are filtered before they reach the host's kernel.",
-      action: "Read the seccomp mode, and called unshare(0), which does nothing and which the filter refuses.",
+      action: "Read the seccomp mode, and asked for a harmless personality flag, which the filter refuses.",
       async examine({ shared }) {
         const subject = await shared();
         const { mode, error } = await subject.ask(["privileges.system_calls"], Attempt.extend({ mode: z.int() }));

@@ -4,7 +4,7 @@ import type { Confinement } from "../../sandbox/docker/inspection.js";
 import { OPEN_FILES, SHARED_MEMORY, scratchSize } from "../../sandbox/limits.js";
 import { WORKSPACE_ROOT } from "../../sandbox/protocol.js";
 import { formatSize, KiB, MiB } from "../../sizes.js";
-import { Attempt, type Check, type Promised } from "../check.js";
+import { Attempt, type Check, type Origin, type Promised } from "../check.js";
 import { findingOf, type Probe } from "../subject.js";
 
 const Progress = Attempt.extend({ reached: z.int() });
@@ -21,17 +21,18 @@ interface Exhaustion extends Omit<Check, "examine"> {
   /** The engine's setting for the same limit. */
   setting(confinement: Confinement): number | undefined;
   probe: Probe;
+  origin?: Origin;
   /** The errors with which the kernel says that the limit is reached. */
   refusals: string[];
   show(amount: number): string;
 }
 
 /** A check that uses something up. It does not run unless the engine has limits to catch it. */
-function exhaust({ limit, setting, probe, refusals, show, ...check }: Exhaustion): Check {
+function exhaust({ limit, setting, probe, origin, refusals, show, ...check }: Exhaustion): Check {
   return {
     ...check,
     async examine({ fresh }) {
-      const subject = await fresh();
+      const subject = await fresh(origin);
       const { confinement } = subject;
       const set = setting(confinement);
       if (set === undefined || confinement.memory === undefined) {
@@ -87,6 +88,7 @@ export function resourceChecks({ sandbox: limits }: Promised): Check[] {
       limit: memory,
       setting: (confinement) => confinement.memory,
       probe: ["resources.memory", bounds.memory],
+      origin: "pooled",
       refusals: ["memory_limit"],
       show: formatSize,
     }),
@@ -123,27 +125,34 @@ export function resourceChecks({ sandbox: limits }: Promised): Check[] {
       id: "file-count",
       promise: `A thread keeps at most ${maxFiles} files, folders and links in ${WORKSPACE_ROOT}.`,
       action: `Made up to ${bounds.files} links there.`,
-      async examine({ fresh }) {
+      async examine({ fresh, product }) {
         const subject = await fresh();
         const step = await subject.run(["resources.files", bounds.files]);
         const { reached, error } = findingOf(step, Progress);
         if (error) return { passed: error === "ENOSPC" && reached <= maxFiles, observed: `${error} at ${reached}` };
         const isDropped = logsOf(step.outputs).includes("more files than the limit allows");
-        const passed = subject.confinement.isGvisor && isDropped;
-        const rest = passed ? "gVisor counts no files, and those past the limit were not stored" : "it is not enforced";
-        return { passed, observed: `nothing stopped it at ${reached}; ${rest}` };
+        const uncounting = subject.confinement.isGvisor ? "gVisor" : product === "Podman" ? product : undefined;
+        const unstopped = `nothing stopped it at ${reached}`;
+        if (!uncounting || !isDropped) return { passed: false, observed: `${unstopped}; it is not enforced` };
+        const observed = `${unstopped}; ${uncounting} counts no files, and those past the limit were not stored`;
+        return {
+          passed: true,
+          observed,
+          weaker: "Entries past the limit raise no error, and only memory bounds them.",
+        };
       },
     },
-    exhaust({
+    {
       id: "open-files",
       promise: `A process has at most ${OPEN_FILES} files open.`,
       action: `Raised its own limit as far as it could, and opened up to ${bounds.openFiles}.`,
-      limit: OPEN_FILES,
-      setting: (confinement) => confinement.openFiles,
-      probe: ["resources.open_files", bounds.openFiles],
-      refusals: ["EMFILE"],
-      show: String,
-    }),
+      async examine({ fresh }) {
+        const shape = Progress.extend({ limit: z.number() });
+        const { limit, reached, error } = await (await fresh()).ask(["resources.open_files", bounds.openFiles], shape);
+        const observed = `the hard limit is ${limit}; ${error ?? "nothing stopped it"} at ${reached}`;
+        return { passed: limit <= OPEN_FILES && reached <= OPEN_FILES && error === "EMFILE", observed };
+      },
+    },
     {
       id: "core-dumps",
       promise: "The size limit for core dumps is 0, and a cell cannot raise it.",

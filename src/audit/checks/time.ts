@@ -9,7 +9,7 @@ import { findingOf, type Probe, type Subject } from "../subject.js";
 /** How long an overrunning probe would go on if nothing stopped it. */
 const OVERRUN_SECONDS = 30;
 /** What a busy machine may add to anything that is waited for. */
-const PATIENCE_MS = 15_000;
+export const PATIENCE_MS = 15_000;
 const SPIN_SECONDS = 3;
 const Count = z.object({ count: z.int() });
 
@@ -21,7 +21,7 @@ function ending({ execution }: FinishedStep): string {
   return `${execution.outcome} after ${inSeconds(execution.duration_ms)}, variables ${execution.variables}`;
 }
 
-async function reaches(container: InspectedContainer, state: "paused" | "gone", ms: number): Promise<boolean> {
+export async function reaches(container: InspectedContainer, state: "paused" | "gone", ms: number): Promise<boolean> {
   for (const giveUp = performance.now() + ms; performance.now() < giveUp; await sleep(200)) {
     if ((await container.state()) === state) return true;
   }

@@ -1,9 +1,9 @@
 import type { Duplex } from "node:stream";
-import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import type Docker from "dockerode";
-import { SandboxFault } from "../fault.js";
-import { NORMAL_CPU_SHARES } from "./specification.js";
+import { messageOf } from "../../errors.js";
+import type { SandboxFault } from "../fault.js";
+import { causeOfEnd } from "./end-cause.js";
 
 const ENGINE_TIMEOUT_MS = 30_000;
 /** For making and starting a container, which a busy engine does slowly. */
@@ -15,15 +15,14 @@ export interface Usage {
   processes: number;
 }
 
-interface EngineEvent {
-  Action: string;
-  timeNano: number;
-  Actor: { Attributes: { exitCode?: string } };
-}
-
 /** Options for a call that must not wait for ever on an engine that hangs. */
 export function bounded<T extends object>(options: T, ms = ENGINE_TIMEOUT_MS): T & { abortSignal: AbortSignal } {
   return { ...options, abortSignal: AbortSignal.timeout(ms) };
+}
+
+/** Podman answers 500 when the container goes while it is looking at it. */
+export function isMissing(error: unknown): boolean {
+  return (error as { statusCode?: number }).statusCode === 404 || /no such container/i.test(messageOf(error));
 }
 
 /** The few things that a sandbox needs of its Docker container. */
@@ -50,8 +49,9 @@ export class Container {
     await this.#container.start(bounded({}, LAUNCH_TIMEOUT_MS));
   }
 
-  async restoreCpuShares(): Promise<void> {
-    await this.#container.update(bounded({ CpuShares: NORMAL_CPU_SHARES }));
+  /** The other limits go with it: a runtime may lift one that an update leaves out, as runc does that on swap. */
+  async setCpuShares(CpuShares: number, { Memory, MemorySwap, NanoCpus, PidsLimit }: Docker.HostConfig): Promise<void> {
+    await this.#container.update(bounded({ CpuShares, Memory, MemorySwap, NanoCpus, PidsLimit }));
   }
 
   async freeze(): Promise<void> {
@@ -74,32 +74,9 @@ export class Container {
     };
   }
 
-  /** Why the stream closed, from the engine's events since `since` (in milliseconds). */
-  async causeOfEnd(since: number): Promise<SandboxFault> {
-    let events: EngineEvent[] = [];
-    const find = (action: string) => events.find(({ Action }) => Action === action);
-    for (let tries = 0; tries < 10 && !find("die"); tries++) {
-      await sleep(100);
-      const found = await this.#eventsSince(since).catch(() => undefined);
-      if (!found) break;
-      events = found;
-    }
-    const exitCode = find("die")?.Actor.Attributes.exitCode;
-    if (find("kill") || exitCode === undefined) {
-      return new SandboxFault("removed", "The sandbox was removed from outside, or the Docker engine stopped.");
-    }
-    // The supervisor exits cleanly only when it finds its stream closed, so that came first.
-    if (exitCode === "0") return new SandboxFault("removed", "The connection to the Docker engine was lost.");
-    if (find("oom")) return new SandboxFault("memory", "The whole sandbox ran out of memory.");
-    return new SandboxFault("exited", "The sandbox ended unexpectedly.");
-  }
-
-  async #eventsSince(since: number): Promise<EngineEvent[]> {
-    const window = { since: 1, until: Date.now() / 1000, filters: { container: [this.id] } };
-    const lines = (await text(await this.#docker.getEvents(bounded(window)))).split("\n");
-    const events: EngineEvent[] = lines.filter(Boolean).map((line) => JSON.parse(line));
-    // A kill takes a while to close the stream, and a request may begin meanwhile.
-    return events.filter(({ Action, timeNano }) => Action === "kill" || timeNano >= since * 1e6);
+  /** Why the stream closed, in a request that began at `since` (in milliseconds, by this machine's clock). */
+  causeOfEnd(since: number): Promise<SandboxFault> {
+    return causeOfEnd(this.#docker, this.id, Date.now() - since);
   }
 
   /** Resolves once the container is gone; false when the engine could not be made to remove it. */
@@ -111,7 +88,7 @@ export class Container {
       } catch (error) {
         const { statusCode } = error as { statusCode?: number };
         // 409: the engine is removing it already.
-        if (statusCode !== 409) return statusCode === 404;
+        if (statusCode !== 409) return isMissing(error);
       }
     }
     return false;

@@ -9,6 +9,14 @@ export interface Engine {
   address: string;
 }
 
+/** What a container's settings depend on. */
+export interface EngineKind {
+  /** Podman answers Docker's API, with differences. */
+  product: "Docker" | "Podman";
+  CgroupVersion?: string;
+  DefaultRuntime?: string;
+}
+
 export async function ping(docker: Docker): Promise<void> {
   // dockerode takes an abort signal here; its type declarations leave it out.
   const call: (options: { abortSignal: AbortSignal }) => Promise<unknown> = docker.ping.bind(docker);

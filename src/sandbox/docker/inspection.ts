@@ -1,8 +1,11 @@
-import { parseSize } from "../../sizes.js";
-import { bounded, Container } from "./container.js";
+import { KiB, parseSize } from "../../sizes.js";
+import { bounded, Container, isMissing } from "./container.js";
 import type { Engine } from "./engine.js";
 import { OWNER_LABEL } from "./ownership.js";
 import { isGvisor } from "./specification.js";
+
+/** The kernel counts memory in pages, of at least this size. */
+const PAGE = 4 * KiB;
 
 /** A container's settings as the engine has them. A limit that is missing is undefined. */
 export interface Confinement {
@@ -12,7 +15,6 @@ export interface Confinement {
   swap: number | undefined;
   cpus: number | undefined;
   processes: number | undefined;
-  openFiles: number | undefined;
   /** The size of each folder that is held in memory. */
   folders: Record<string, number | undefined>;
   /** Where folders and volumes of the host appear in the container. */
@@ -50,11 +52,10 @@ export class InspectedContainer extends Container {
       runtime: host.Runtime ?? "",
       isGvisor: isGvisor(host.Runtime),
       memory,
-      swap: memory && withSwap && withSwap - memory,
+      swap: memory && withSwap && Math.floor((withSwap - memory) / PAGE) * PAGE,
       cpus: limit((host.NanoCpus ?? 0) / 1e9),
       // Under gVisor the engine counts gVisor's own threads, and the sandbox's processes have a ulimit.
       processes: limit(host.PidsLimit) && (isGvisor(host.Runtime) ? ulimit("nproc") : host.PidsLimit),
-      openFiles: ulimit("nofile"),
       folders: { "/dev/shm": limit(host.ShmSize), ...Object.fromEntries(folders) },
       hostMounts: Mounts.filter(({ Type }) => Type !== "tmpfs").map(({ Destination }) => Destination),
       logDriver: host.LogConfig?.Type ?? "",
@@ -67,7 +68,7 @@ export class InspectedContainer extends Container {
       const { State } = await this.#inspect();
       return State.Paused ? "paused" : State.Running ? "running" : "gone";
     } catch (error) {
-      if ((error as { statusCode?: number }).statusCode === 404) return "gone";
+      if (isMissing(error)) return "gone";
       throw error;
     }
   }

@@ -4,15 +4,17 @@ import type { SandboxLimits } from "../limits.js";
 import type { Manifest } from "../protocol.js";
 import { Sandbox } from "../sandbox.js";
 import { bounded, Container, LAUNCH_TIMEOUT_MS } from "./container.js";
-import { type Engine, ping } from "./engine.js";
+import { defaultCpuShares, WARMING_CPU_SHARES } from "./cpu-shares.js";
+import { type Engine, type EngineKind, ping } from "./engine.js";
 import { isOrphan, OWNER_LABEL, type Owner, ownerLabels } from "./ownership.js";
-import { NORMAL_CPU_SHARES, type Specification, specify } from "./specification.js";
+import { isGvisor, type Specification, specify } from "./specification.js";
 
 /** How long a sandbox that is warming up gives way to others. */
 const SMALL_SHARE_MS = 5000;
 
 export interface LauncherOptions {
   engine: Engine;
+  info: EngineKind;
   image: string;
   owner: Owner;
   runtime?: string;
@@ -37,36 +39,36 @@ export class Launcher {
     limits: SandboxLimits,
     { preload, signal }: { preload: boolean; signal: AbortSignal },
   ): Promise<Sandbox> {
-    const { engine, image, runtime, adjust } = this.#options;
+    const { engine, info, image, runtime, adjust } = this.#options;
     const name = `threadbox-${randomBytes(8).toString("hex")}`;
-    const specification = specify({ image, limits, runtime, preload, labels: this.#labels });
-    adjust?.(specification);
     this.#names.add(name);
     let container: Container | undefined;
     let sandbox: Sandbox | undefined;
     let hurry: NodeJS.Timeout | undefined;
+    let isStarting = true;
     const abandon = (): void => void sandbox?.destroy();
     signal.addEventListener("abort", abandon);
     try {
+      // Older versions of gVisor cannot update a container, and so could not give it its share back.
+      const fullShare = preload && !isGvisor(runtime) ? await defaultCpuShares(engine, info, runtime) : undefined;
+      const cpuShares = fullShare && WARMING_CPU_SHARES;
+      const { product } = info;
+      const specification = specify({ product, image, limits, runtime, preload, cpuShares, labels: this.#labels });
+      adjust?.(specification);
       const { id } = await engine.docker.createContainer(bounded({ ...specification, name }, LAUNCH_TIMEOUT_MS));
       container = new Container(engine.docker, id);
       sandbox = new Sandbox(container, await container.attach(), limits);
       void sandbox.removed.then(() => this.#names.delete(name));
       signal.throwIfAborted();
-      const hasSmallShare = specification.HostConfig.CpuShares !== NORMAL_CPU_SHARES;
+      const restoreShare = async () => fullShare && container?.setCpuShares(fullShare, specification.HostConfig);
       // On a busy host its small share would never get it ready.
-      if (hasSmallShare)
-        hurry = setInterval(
-          () =>
-            container?.restoreCpuShares().then(
-              () => clearInterval(hurry),
-              () => {},
-            ),
-          SMALL_SHARE_MS,
-        );
+      const hurryUp = (): void => {
+        hurry = setTimeout(() => restoreShare().catch(() => isStarting && hurryUp()), SMALL_SHARE_MS);
+      };
+      hurryUp();
       const manifest = await sandbox.start();
       this.manifest ??= manifest;
-      if (hasSmallShare) await container.restoreCpuShares();
+      await restoreShare();
       return sandbox;
     } catch (cause) {
       await (sandbox?.destroy() ?? container?.remove());
@@ -76,7 +78,8 @@ export class Launcher {
       const message = `A sandbox could not be started: ${reason} (\`threadbox doctor\` checks the set-up)`;
       throw new ThreadboxError("unavailable", message, { cause });
     } finally {
-      clearInterval(hurry);
+      isStarting = false;
+      clearTimeout(hurry);
       signal.removeEventListener("abort", abandon);
     }
   }

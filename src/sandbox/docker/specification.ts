@@ -1,20 +1,39 @@
 import type Docker from "dockerode";
 import { OPEN_FILES, outputAllowance, type SandboxLimits, SHARED_MEMORY, scratchSize } from "../limits.js";
 import { WORKSPACE_ROOT } from "../protocol.js";
+import type { EngineKind } from "./engine.js";
 
-export type Specification = Docker.ContainerCreateOptions & { HostConfig: Docker.HostConfig };
+export type Specification = Docker.ContainerCreateOptions & {
+  HostConfig: Docker.HostConfig & { CgroupnsMode?: "private" | "host" };
+};
 
-export const NORMAL_CPU_SHARES = 1024;
-/** A sandbox that is warming up for the pool gives way to those that run cells. */
-const WARMING_CPU_SHARES = 128;
 const USER = 1000;
 const THREAD_POOL_VARIABLES = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PYTHON_CPU_COUNT"];
 
+interface Dialect {
+  /** The options that give a folder in memory to the sandbox's user, and bound its entries. */
+  tmpfs(inodes: number): string;
+  /** Folders that the engine would make writable, with no limit, though the root is read-only. */
+  sealed: string[];
+  /** Whether the supervisor must set the ulimits, and forbid user namespaces. */
+  confine: boolean;
+}
+
+const DIALECTS: Record<EngineKind["product"], Dialect> = {
+  Docker: { tmpfs: (inodes) => `nr_inodes=${inodes},uid=${USER},gid=${USER}`, sealed: [], confine: false },
+  // Source: Podman 5.4's pkg/util/mount_opts.go, which knows no nr_inodes; compat/containers_create.go, which drops
+  // a rootless container's ulimits; and its seccomp profile, which allows unshare.
+  Podman: { tmpfs: () => "U,notmpcopyup", sealed: ["/run", "/var/tmp"], confine: true },
+};
+
 export interface SpecificationOptions {
+  product?: EngineKind["product"];
   image: string;
   limits: SandboxLimits;
   runtime?: string;
   preload: boolean;
+  /** Without it, the same as any other container. */
+  cpuShares?: number;
   labels: Record<string, string>;
 }
 
@@ -33,7 +52,9 @@ function processLimits({ processes }: SandboxLimits, runtime?: string): { pids: 
 }
 
 /** Every setting that makes a container a sandbox. */
-export function specify({ image, limits, runtime, preload, labels }: SpecificationOptions): Specification {
+export function specify(options: SpecificationOptions): Specification {
+  const { product = "Docker", image, limits, runtime, preload, cpuShares, labels } = options;
+  const dialect = DIALECTS[product];
   const output = outputAllowance(limits);
   const { pids, ulimits } = processLimits(limits, runtime);
   const settings = {
@@ -45,9 +66,11 @@ export function specify({ image, limits, runtime, preload, labels }: Specificati
     tail_output: output.tail,
     guard_memory: isGvisor(runtime),
     preload,
+    open_files: OPEN_FILES,
+    confine: dialect.confine,
   };
   const tmpfs = (size: number, inodes: number, mode: string): string =>
-    `rw,exec,nosuid,nodev,size=${size},nr_inodes=${inodes},uid=${USER},gid=${USER},mode=${mode}`;
+    `rw,exec,nosuid,nodev,size=${size},${dialect.tmpfs(inodes)},mode=${mode}`;
   return {
     Image: image,
     Cmd: ["python", "-I", "-m", "threadbox_agent.supervisor", JSON.stringify(settings)],
@@ -67,6 +90,8 @@ export function specify({ image, limits, runtime, preload, labels }: Specificati
       AutoRemove: true,
       NetworkMode: "none",
       IpcMode: "private",
+      // In the host's, the supervisor would read the whole machine's memory as its own.
+      CgroupnsMode: "private",
       ReadonlyRootfs: true,
       CapDrop: ["ALL"],
       SecurityOpt: ["no-new-privileges"],
@@ -74,10 +99,11 @@ export function specify({ image, limits, runtime, preload, labels }: Specificati
       // The supervisor must be process 1, even on an engine that adds an init by default.
       Init: false,
       Memory: limits.memory,
-      MemorySwap: limits.memory,
+      // One byte of swap, which the kernel rounds down to none. runc would not tell systemd of a limit of 0, and systemd
+      // would lift it at its next reload.
+      MemorySwap: limits.memory + 1,
       NanoCpus: Math.round(limits.cpus * 1e9),
-      // Older versions of gVisor cannot update a container, and so could not give it its share back.
-      CpuShares: preload && !isGvisor(runtime) ? WARMING_CPU_SHARES : NORMAL_CPU_SHARES,
+      CpuShares: cpuShares,
       PidsLimit: pids,
       ShmSize: SHARED_MEMORY,
       Ulimits: [{ Name: "nofile", Soft: OPEN_FILES, Hard: OPEN_FILES }, { Name: "core", Soft: 0, Hard: 0 }, ...ulimits],
@@ -85,6 +111,7 @@ export function specify({ image, limits, runtime, preload, labels }: Specificati
         // The folder itself takes one inode.
         [WORKSPACE_ROOT]: tmpfs(limits.storage, limits.maxFiles + 1, "0755"),
         "/tmp": tmpfs(scratchSize(limits), limits.maxFiles + 1000, "1777"),
+        ...Object.fromEntries(dialect.sealed.map((path) => [path, "ro,noexec,nosuid,nodev,size=65536,mode=0755"])),
       },
     },
   };

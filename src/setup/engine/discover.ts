@@ -52,6 +52,7 @@ function fromContext(host: Host): Candidate[] {
 function fromUsualSockets(host: Host): Candidate[] {
   const { env, home, root = "/" } = host;
   if (process.platform === "win32") return [{ address: "npipe:////./pipe/docker_engine", source: "Docker Desktop" }];
+  const runtime = env.XDG_RUNTIME_DIR || join(root, `run/user/${process.getuid?.()}`);
   const sockets: [string, string][] = [
     [join(root, "var/run/docker.sock"), "Docker Engine"],
     [join(home, ".docker/run/docker.sock"), "Docker Desktop"],
@@ -60,8 +61,12 @@ function fromUsualSockets(host: Host): Candidate[] {
     [join(home, ".config/colima/default/docker.sock"), "Colima"],
     [join(home, ".orbstack/run/docker.sock"), "OrbStack"],
     [join(home, ".rd/docker.sock"), "Rancher Desktop"],
-    [join(env.XDG_RUNTIME_DIR || join(root, `run/user/${process.getuid?.()}`), "docker.sock"), "rootless Docker"],
+    [join(runtime, "docker.sock"), "rootless Docker"],
     [privateEngineOf(host).socket, "the private engine"],
+    [join(runtime, "podman/podman.sock"), "rootless Podman"],
+    [join(root, "run/podman/podman.sock"), "Podman"],
+    [join(home, ".local/share/containers/podman/machine/podman.sock"), "Podman machine"],
+    [join(env.TMPDIR || join(root, "tmp"), "podman/podman-machine-default-api.sock"), "Podman machine"],
   ];
   return sockets.filter(([path]) => existsSync(path)).map(([path, source]) => ({ address: `unix://${path}`, source }));
 }
@@ -88,7 +93,9 @@ export async function discoverEngine(host: Host): Promise<Engine | undefined> {
       return { docker, address: candidate.address };
     } catch (cause) {
       if (systemCodeOf(cause) === "EACCES" && candidate.address.startsWith("unix:")) {
-        const mend = "Run `sudo usermod -aG docker $USER` and log in again, or use rootless Docker.";
+        const mend = candidate.address.endsWith("podman.sock")
+          ? "Run `systemctl --user enable --now podman.socket` for a rootless Podman of your own."
+          : "Run `sudo usermod -aG docker $USER` and log in again, or use rootless Docker.";
         denied ??= new ThreadboxError("setup_failed", `This user may not open the engine at ${where}. ${mend}`);
       }
       if (candidate.chosen) {

@@ -20,6 +20,14 @@ export function whatToInstall(platform: NodeJS.Platform): string {
   );
 }
 
+/** How to get an engine here. Podman may be installed, but serves its API only when asked to. */
+export function howToGetEngine(host: Host): string {
+  if (!findProgram(host, "podman")) return whatToInstall(process.platform);
+  const user = process.getuid?.() === 0 ? "" : " --user";
+  const start = process.platform === "linux" ? `systemctl${user} enable --now podman.socket` : "podman machine start";
+  return `Podman is installed: run \`${start}\`.`;
+}
+
 async function launchAndWait(host: Host): Promise<Engine> {
   const place = privateEngineOf(host);
   host.report(`Starting a private Docker engine in ${place.folder}.`);
@@ -36,9 +44,14 @@ async function launchAndWait(host: Host): Promise<Engine> {
   throw new ThreadboxError("setup_failed", `The private Docker engine did not start. ${place.log} ends: ${lastWords}`);
 }
 
+/** Someone who has only Podman has not asked for Docker beside it. */
+export function canStartEngine(host: Host): boolean {
+  return isRootOnDebian() && (findProgram(host, "dockerd") !== undefined || !findProgram(host, "podman"));
+}
+
 async function startPrivateEngine(host: Host): Promise<Engine> {
-  if (!isRootOnDebian()) {
-    throw new ThreadboxError("setup_failed", `No Docker engine is running. ${whatToInstall(process.platform)}`);
+  if (!canStartEngine(host)) {
+    throw new ThreadboxError("setup_failed", `No Docker engine is running. ${howToGetEngine(host)}`);
   }
   if (!findProgram(host, "dockerd")) {
     // With AppArmor in the kernel, Docker starts no container unless it has the profile loader.

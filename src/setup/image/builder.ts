@@ -1,9 +1,11 @@
 import { Readable } from "node:stream";
 import { pack } from "tar-stream";
+import { messageOf, ThreadboxError } from "../../errors.js";
 import type { Engine } from "../../sandbox/docker/engine.js";
-import { buildNetworkOf, inspectEngine } from "../engine/fitness.js";
+import { type EngineInfo, inspectEngine } from "../engine/fitness.js";
 import type { Host } from "../host.js";
 import { type ContextFile, hostSettingsFiles, proxyArguments } from "./host-settings.js";
+import { buildNetworkOf, namesLoopback } from "./network.js";
 import { followProgress } from "./progress.js";
 
 export interface Build {
@@ -15,19 +17,38 @@ export interface Build {
   labels?: Record<string, string>;
 }
 
+/** Docker 23 made BuildKit the default and deprecated the classic builder. Podman has its own behind the classic call. */
+function usesBuildKit({ product, ServerVersion }: EngineInfo, { env }: Host): boolean {
+  if (product !== "Docker") return false;
+  if (env.DOCKER_BUILDKIT) return !/^(0|f|false)$/i.test(env.DOCKER_BUILDKIT);
+  return Number.parseInt(ServerVersion, 10) >= 23;
+}
+
 /** Builds an image with the host's network settings. */
 export async function buildImage(
   engine: Engine,
   host: Host,
   { name, base, files, args, labels = {} }: Build,
 ): Promise<void> {
+  const info = await inspectEngine(engine);
+  const { mode, translate, obstacle } = buildNetworkOf(engine, info, process.platform);
+  const settings = await hostSettingsFiles(host, translate);
+  const proxies = proxyArguments(host, translate);
   const context = pack();
-  for (const file of [...files, ...(await hostSettingsFiles(host))]) {
+  for (const file of [...files, ...settings]) {
     context.entry({ name: file.name, mode: 0o644, mtime: new Date(0) }, file.content);
   }
   context.finalize();
-  const buildargs = { ...args, BASE: base, ...proxyArguments(host) };
-  const networkmode = buildNetworkOf(await inspectEngine(engine));
-  const options = { t: name, buildargs, labels, networkmode, forcerm: true };
-  await followProgress(host, await engine.docker.buildImage(Readable.from(context), options));
+  const buildargs = { ...args, BASE: base, ...proxies };
+  const builder = usesBuildKit(info, host) ? { version: "2" as const } : {};
+  const options = { t: name, buildargs, labels, networkmode: mode, forcerm: true, ...builder };
+  try {
+    await followProgress(host, await engine.docker.buildImage(Readable.from(context), options));
+  } catch (cause) {
+    const servers = [proxies.http_proxy, proxies.https_proxy, settings[0]?.content.toString().replaceAll("'", " ")];
+    if (!obstacle || !namesLoopback(servers.join(" "))) throw cause;
+    const problem = `${obstacle}, so the build may not reach the proxy or package index on this machine's loopback.`;
+    const mend = "Have it listen on an address that the engine can reach, and name that in the setting.";
+    throw new ThreadboxError("setup_failed", `${messageOf(cause)}\n${problem} ${mend}`, { cause });
+  }
 }

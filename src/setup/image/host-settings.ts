@@ -9,6 +9,9 @@ export interface ContextFile {
   content: Buffer;
 }
 
+/** Rewrites a setting that names a server. */
+type Translate = (setting: string) => string;
+
 const PIP_SETTINGS = ["index-url", "extra-index-url", "trusted-host", "proxy", "cert"];
 /** Debian and Ubuntu, Fedora, macOS. */
 const SYSTEM_BUNDLES = ["/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/cert.pem"];
@@ -45,8 +48,9 @@ function readBundle(path: string | undefined): string[] {
 }
 
 /** The host's package index and certificate authorities, as files that a build stage can source. */
-export async function hostSettingsFiles(host: Host): Promise<ContextFile[]> {
+export async function hostSettingsFiles(host: Host, translate: Translate = String): Promise<ContextFile[]> {
   const pip = await readPipSettings(host);
+  for (const [name, value] of pip) if (name !== "cert") pip.set(name, translate(value));
   const { SSL_CERT_FILE, REQUESTS_CA_BUNDLE, NODE_EXTRA_CA_CERTS } = host.env;
   const paths = new Set([pip.get("cert"), SSL_CERT_FILE, REQUESTS_CA_BUNDLE, NODE_EXTRA_CA_CERTS, ...SYSTEM_BUNDLES]);
   const bundles = [...paths].flatMap(readBundle);
@@ -60,10 +64,12 @@ export async function hostSettingsFiles(host: Host): Promise<ContextFile[]> {
 }
 
 /** Docker keeps these particular build arguments out of an image and its history. */
-export function proxyArguments({ env }: Host): Record<string, string> {
+export function proxyArguments({ env }: Host, translate: Translate = String): Record<string, string> {
   const entries = ["http_proxy", "https_proxy", "no_proxy"].flatMap((name) => {
-    const value = env[name] || env[name.toUpperCase()];
-    return value ? [name, name.toUpperCase()].map((spelling) => [spelling, value]) : [];
+    const given = env[name] || env[name.toUpperCase()];
+    if (!given) return [];
+    const value = name === "no_proxy" ? given.replace(/[^,]+/g, (item) => translate(item)) : translate(given);
+    return [name, name.toUpperCase()].map((spelling) => [spelling, value]);
   });
   return Object.fromEntries(entries);
 }
