@@ -1,5 +1,4 @@
-# DOCKER_GID=$(stat -c %g /var/run/docker.sock) docker compose up --detach --build
-# docs/operating.md explains each setting.
+# Set DOCKER_GID as docs/operating.md says, which explains each setting. Then: docker compose up --detach --build
 services:
   threadbox:
     image: threadbox
@@ -23,7 +22,7 @@ services:
       # Sandboxes are containers beside this one. Whoever holds this socket is root on the engine's host.
       - ${DOCKER_SOCKET:-/var/run/docker.sock}:/var/run/docker.sock
     group_add:
-      # The socket's group. With Docker Desktop it is 0.
+      # The socket's group as a container sees it, which is not the host's number under rootless Docker or Docker Desktop.
       - "${DOCKER_GID:-0}"
     init: true
     read_only: true

@@ -2,7 +2,7 @@ import { beforeAll, expect, test } from "vitest";
 import { containersOf } from "../../../src/sandbox/docker/inspection.js";
 import { KiB, MiB } from "../../../src/sizes.js";
 import { provideRuntime } from "../../support/engine.js";
-import { serverForFile, serverForTest } from "../../support/server.js";
+import { type ServerOptions, serverForFile, serverForTest } from "../../support/server.js";
 
 export const LIMITS = { memory: 512 * MiB, storage: 64 * MiB, processes: 64 };
 const DEAF_SLEEP = "import signal, time\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\ntime.sleep(60)";
@@ -26,7 +26,6 @@ const BAD_CELLS = [
 
 export function testLimitsUnder(runtime: string): void {
   beforeAll(() => provideRuntime(runtime), 900_000);
-  const server = serverForFile({ ...LIMITS, runtime, maxOutput: 8 * KiB, maxFiles: 100 });
 
   test("a new thread takes a warm sandbox", async () => {
     const { client, service } = await serverForTest({ runtime, pool: 1, maxSandboxes: 1 });
@@ -35,8 +34,15 @@ export function testLimitsUnder(runtime: string): void {
     expect(service.pool.gauges.warm).toBe(0);
   });
 
+  testLimitCases({ runtime }, { countsFiles: runtime === "runc" });
+}
+
+export function testLimitCases(flags: ServerOptions, { countsFiles }: { countsFiles: boolean }): void {
+  const server = serverForFile({ ...LIMITS, maxOutput: 8 * KiB, maxFiles: 100, ...flags });
+
   /** A thread whose limits the engine has confirmed. Every cell here is bounded even without them. */
   async function limitedThread(code = "pass") {
+    await expect.poll(() => server.service.pool.gauges.warm, { timeout: 300_000 }).toBe(flags.pool ?? 0);
     const thread = server.client.newThread();
     expect(await thread.run(code)).toMatchObject({ outcome: "ok" });
     const containers = await containersOf(server.service.engine, server.service.store.lease.id);
@@ -134,8 +140,8 @@ random.seed(1); np.random.seed(1)`);
   test("no more files are stored than the limit allows", async () => {
     const thread = await limitedThread();
     const cell = await thread.run("for n in range(150): open(f'f{n}', 'w').close()");
-    // gVisor's tmpfs cannot count files, so there the service leaves the extra ones out.
-    expect(cell.logs).toMatch(runtime === "runc" ? /OSError/ : /more files than the limit/);
+    // gVisor and Podman cannot count files, so there the service leaves the extra ones out.
+    expect(cell.logs).toMatch(countsFiles ? /OSError/ : /more files than the limit/);
     expect(await thread.files()).toHaveLength(100);
   });
 
