@@ -1,3 +1,4 @@
+import type Docker from "dockerode";
 import { expect, onTestFinished } from "vitest";
 import { checksFor } from "../../src/audit/audit.js";
 import { audit } from "../../src/cli/audit.js";
@@ -62,7 +63,7 @@ async function expectAuditToPass({ name }: Scene, ids?: string[]): Promise<void>
 }
 
 /** Starts a command that is to end, and returns what the service would take for the cause. */
-async function causeOf({ docker }: Engine, Cmd: string[], end?: (container: Container) => Promise<unknown>) {
+async function causeOf({ docker }: Engine, Cmd: string[], end?: (container: Docker.Container) => Promise<unknown>) {
   const HostConfig = { NetworkMode: "none", AutoRemove: true, Memory: 32 * MiB, MemorySwap: 32 * MiB };
   const made = await docker.createContainer({ Image: sandboxImageName(), Cmd, HostConfig });
   const container = new Container(docker, made.id);
@@ -71,8 +72,9 @@ async function causeOf({ docker }: Engine, Cmd: string[], end?: (container: Cont
   const [began, stream] = [Date.now(), await container.attach()];
   const closed = new Promise((resolve) => stream.resume().on("close", resolve).on("end", resolve));
   await container.start();
-  await Promise.all([closed, end?.(container)]);
-  return (await container.causeOfEnd(began)).kind;
+  await Promise.all([closed, end?.(made)]);
+  const { kind, message } = await container.causeOfEnd(began);
+  return `${kind}: ${message}`;
 }
 
 /** Promises that Podman keeps by other means than Docker. */
@@ -100,11 +102,13 @@ export const ENGINE_CASES: Case[] = [
   {
     title: "the cause of a sandbox's end is right, though the engine's clock is an hour off",
     briefly: ["docker", "rootless-podman"],
-    async run({ engine }) {
+    async run({ name, engine }) {
       expect(Date.now() - Date.parse((await engine.docker.info()).SystemTime)).toBeGreaterThan(3000_000);
-      expect(await causeOf(engine, ["dd", "if=/dev/zero", "of=/dev/null", "bs=96M", "count=1"])).toBe("memory");
-      expect(await causeOf(engine, ["false"])).toBe("exited");
-      expect(await causeOf(engine, ["sleep", "600"], (container) => container.remove())).toBe("removed");
+      expect(await causeOf(engine, ["dd", "if=/dev/zero", "of=/dev/null", "bs=96M", "count=1"])).toMatch(
+        name.endsWith("podman") ? /^exited: .*probably for memory/ : /^memory/,
+      );
+      expect(await causeOf(engine, ["false"])).toMatch(/^exited: .*unexpectedly/);
+      expect(await causeOf(engine, ["sleep", "600"], (container) => container.kill())).toMatch(/^removed/);
     },
   },
   {

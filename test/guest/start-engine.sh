@@ -2,14 +2,20 @@
 # Starts the engine $1, and serves it on the port $2.
 set -euo pipefail
 as_user() { setpriv --reuid user --regid user --init-groups env HOME=/home/user XDG_RUNTIME_DIR=/run/user/1500 "$@"; }
+# dockerd gives containerd a fixed time to start, which an emulated guest on a busy host may miss.
+persist() {
+  for _ in 1 2 3 4 5; do "$@" && return; done
+  journalctl --no-pager --lines 30
+  return 1
+}
 case $1 in
   docker)
-    systemctl start docker.service
+    persist systemctl start docker.service
     socket=/run/docker.sock ;;
   rootless-docker)
     # The guest has no udev to do this.
     modprobe tun && chmod 666 /dev/net/tun
-    as_user systemd-run --quiet --user --unit docker -p Type=notify -p NotifyAccess=all -p Delegate=yes \
+    persist as_user systemd-run --quiet --user --collect -p Type=notify -p NotifyAccess=all -p Delegate=yes \
       -p TimeoutStartSec=600 -E PATH=/usr/sbin:/usr/bin \
       /usr/share/docker.io/contrib/dockerd-rootless.sh --bridge none --iptables=false
     socket=/run/user/1500/docker.sock ;;

@@ -3,7 +3,9 @@ import type Docker from "dockerode";
 import { SandboxFault } from "../fault.js";
 
 /** How long a busy engine may take to notice that a container has ended. */
-const NOTICE_MS = 5000;
+const NOTICE_MS = 15_000;
+/** A kill takes a while to close the stream, so one from this long before the request counts too. */
+const LOOK_BACK_MS = 60_000;
 /** The news that memory ran out comes by another way than that of the end, and may be the later. */
 const STRAGGLER_MS = 100;
 const KILLED = "137";
@@ -15,13 +17,17 @@ interface EngineEvent {
   Actor: { Attributes: { exitCode?: string; containerExitCode?: string } };
 }
 
-/** A container's events up to its end. No time is named, since the engine's clock may be far from ours. */
-async function eventsOf(docker: Docker, id: string): Promise<EngineEvent[]> {
+/** A container's events, from `ms` ago to its end. That is by the engine's clock, which may be far from ours. */
+async function eventsOf(docker: Docker, id: string, ms: number): Promise<EngineEvent[]> {
   const events: EngineEvent[] = [];
   const enough = new AbortController();
   let timer = setTimeout(() => enough.abort(), NOTICE_MS);
   try {
-    const input = await docker.getEvents({ since: 1, filters: { container: [id] }, abortSignal: enough.signal });
+    const abortSignal = enough.signal;
+    // dockerode takes an abort signal here; its type declarations leave it out.
+    const info: (options: object) => Promise<{ SystemTime: string }> = docker.info.bind(docker);
+    const since = Math.floor((Date.parse((await info({ abortSignal })).SystemTime) - ms) / 1000);
+    const input = await docker.getEvents({ since, filters: { container: [id] }, abortSignal });
     for await (const line of createInterface({ input, signal: enough.signal })) {
       if (line) events.push(JSON.parse(line));
       if (events.at(-1)?.Action !== "die") continue;
@@ -38,10 +44,9 @@ async function eventsOf(docker: Docker, id: string): Promise<EngineEvent[]> {
 
 /** Why a container's stream closed, `elapsedMs` into a request. */
 export async function causeOfEnd(docker: Docker, id: string, elapsedMs: number): Promise<SandboxFault> {
-  const events = await eventsOf(docker, id);
+  const events = await eventsOf(docker, id, elapsedMs + LOOK_BACK_MS);
   const end = events.find(({ Action }) => Action === "die");
-  // A kill takes a while to close the stream, so one from before the request counts too.
-  if (!end || events.some(({ Action }) => Action === "kill")) {
+  if (!end || events.some(({ Action }) => Action === "kill" || Action === "stop")) {
     return new SandboxFault("removed", "The sandbox was removed from outside, or the Docker engine stopped.");
   }
   const { exitCode, containerExitCode } = end.Actor.Attributes;
@@ -49,7 +54,8 @@ export async function causeOfEnd(docker: Docker, id: string, elapsedMs: number):
   if (exitCode === "0") return new SandboxFault("removed", "The connection to the Docker engine was lost.");
   const began = end.timeNano - elapsedMs * 1e6;
   const ranOut = events.some(({ Action, timeNano }) => Action === "oom" && timeNano >= began);
-  // Podman has no such event. Nothing in a sandbox can kill process 1, and the engine has not, which leaves the kernel.
-  if (ranOut || containerExitCode === KILLED) return new SandboxFault("memory", "The whole sandbox ran out of memory.");
+  if (ranOut) return new SandboxFault("memory", "The whole sandbox ran out of memory.");
+  // Podman has no event for that, and does not always record a forced removal in time.
+  if (containerExitCode === KILLED) return new SandboxFault("exited", "The sandbox was killed, probably for memory.");
   return new SandboxFault("exited", "The sandbox ended unexpectedly.");
 }

@@ -80,6 +80,8 @@ export function specify(options: SpecificationOptions): Specification {
     WorkingDir: WORKSPACE_ROOT,
     Hostname: "sandbox",
     Labels: labels,
+    // Podman's forced removal would send SIGTERM, which process 1 never gets, and wait 10 seconds.
+    StopSignal: "SIGKILL",
     OpenStdin: true,
     StdinOnce: true,
     AttachStdin: true,

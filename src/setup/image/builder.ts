@@ -17,6 +17,16 @@ export interface Build {
   labels?: Record<string, string>;
 }
 
+/** With the containerd image store, Docker 26 looks for the uploaded context on the network. */
+const LOST_CONTEXT = /failed to read downloaded context/;
+
+function archiveOf(files: ContextFile[]): Readable {
+  const archive = pack();
+  for (const { name, content } of files) archive.entry({ name, mode: 0o644, mtime: new Date(0) }, content);
+  archive.finalize();
+  return Readable.from(archive);
+}
+
 /** Docker 23 made BuildKit the default and deprecated the classic builder. Podman has its own behind the classic call. */
 function usesBuildKit({ product, ServerVersion }: EngineInfo, { env }: Host): boolean {
   if (product !== "Docker") return false;
@@ -34,16 +44,18 @@ export async function buildImage(
   const { mode, translate, obstacle } = buildNetworkOf(engine, info, process.platform);
   const settings = await hostSettingsFiles(host, translate);
   const proxies = proxyArguments(host, translate);
-  const context = pack();
-  for (const file of [...files, ...settings]) {
-    context.entry({ name: file.name, mode: 0o644, mtime: new Date(0) }, file.content);
-  }
-  context.finalize();
-  const buildargs = { ...args, BASE: base, ...proxies };
-  const builder = usesBuildKit(info, host) ? { version: "2" as const } : {};
-  const options = { t: name, buildargs, labels, networkmode: mode, forcerm: true, ...builder };
+  const options = { t: name, buildargs: { ...args, BASE: base, ...proxies }, labels, networkmode: mode, forcerm: true };
+  const build = async (builder: { version?: "2" }): Promise<void> => {
+    const context = archiveOf([...files, ...settings]);
+    await followProgress(host, await engine.docker.buildImage(context, { ...options, ...builder }));
+  };
   try {
-    await followProgress(host, await engine.docker.buildImage(Readable.from(context), options));
+    if (!usesBuildKit(info, host)) return await build({});
+    await build({ version: "2" }).catch((error) => {
+      if (!LOST_CONTEXT.test(messageOf(error))) throw error;
+      host.report("This engine's BuildKit cannot take a context over the API. Using the classic builder.");
+      return build({});
+    });
   } catch (cause) {
     const servers = [proxies.http_proxy, proxies.https_proxy, settings[0]?.content.toString().replaceAll("'", " ")];
     if (!obstacle || !namesLoopback(servers.join(" "))) throw cause;
