@@ -180,7 +180,9 @@ export class SandboxPool {
     let delay = RETRY_DELAY_MS;
     this.#isWarming = true;
     try {
-      this.#warm.push(await this.#launch(this.#options.limits));
+      // Awaited first, because the list may be replaced meanwhile.
+      const sandbox = await this.#launch(this.#options.limits);
+      this.#warm.push(sandbox);
       delay = 0;
     } finally {
       this.#isWarming = false;

@@ -56,3 +56,13 @@ test("the folder itself has the sandboxes removed that a dead service on another
   await serverForTest({ dataDir });
   await expect(left.inspect()).rejects.toMatchObject({ statusCode: 404 });
 });
+
+test("a thread that comes while the only sandbox is warming up gets that sandbox", async () => {
+  const { service } = await serverForTest({ maxSandboxes: 1 });
+  const { pool, interpreter } = service;
+  const warming = pool.warmOne();
+  const waiting = pool.acquire("default", interpreter.settings.sandbox);
+  await warming;
+  expect(pool.gauges).toEqual({ total: 1, warm: 0, waiting: 0 });
+  expect((await waiting).isAlive).toBe(true);
+});
