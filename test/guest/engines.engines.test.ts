@@ -1,6 +1,7 @@
 // The engines that people run, in a virtual machine with cgroup v2, systemd and swap.
 import { afterAll, beforeAll, describe, test, vi } from "vitest";
 import type { Engine } from "../../src/sandbox/docker/engine.js";
+import { MiB } from "../../src/sizes.js";
 import { testLimitCases } from "../interpreter/cells/limit-cases.js";
 import { BUILD_CASES } from "./build-cases.js";
 import { type Case, ENGINE_CASES, SLOW_FLAGS } from "./cases.js";
@@ -28,6 +29,8 @@ for (const name of ENGINES) {
     });
     for (const { title, run } of cases) test(title, () => run({ guest, name, engine }));
     if (IS_BRIEF) return;
-    describe("with the pool on", () => testLimitCases(SLOW_FLAGS, { countsFiles: !name.endsWith("podman") }));
+    // An emulated network is too slow to hand over a large file in time.
+    const flags = { ...SLOW_FLAGS, storage: 2 * MiB };
+    describe("with the pool on", () => testLimitCases(flags, { countsFiles: !name.endsWith("podman") }));
   });
 }

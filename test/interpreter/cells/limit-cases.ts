@@ -47,7 +47,7 @@ export function testLimitCases(flags: ServerOptions, { countsFiles }: { countsFi
     expect(await thread.run(code)).toMatchObject({ outcome: "ok" });
     const containers = await containersOf(server.service.engine, server.service.store.lease.id);
     expect(containers).toHaveLength(1);
-    const { memory, processes, storage } = LIMITS;
+    const { memory, processes, storage } = { ...LIMITS, ...flags };
     expect(await containers[0]?.confinement()).toMatchObject({ memory, processes, folders: { "/mnt/data": storage } });
     return thread;
   }
