@@ -1,3 +1,4 @@
+import type { IncomingMessage } from "node:http";
 import { createInterface } from "node:readline";
 import type Docker from "dockerode";
 import { SandboxFault } from "../fault.js";
@@ -17,6 +18,17 @@ interface EngineEvent {
   Actor: { Attributes: { exitCode?: string; containerExitCode?: string } };
 }
 
+/** From the date on its reply to a ping. `/info` has the time too, but Podman takes seconds over that. */
+function timeOf(docker: Docker, abortSignal: AbortSignal): Promise<number> {
+  return new Promise((resolve, reject) => {
+    const request = { method: "GET", path: "/_ping", isStream: true, statusCodes: { 200: true }, abortSignal };
+    docker.modem.dial(request, (error, reply) => {
+      if (error) reject(error);
+      else resolve(Date.parse((reply as IncomingMessage).resume().headers.date ?? "") || Date.now());
+    });
+  });
+}
+
 /** A container's events, from `ms` ago to its end. That is by the engine's clock, which may be far from ours. */
 async function eventsOf(docker: Docker, id: string, ms: number): Promise<EngineEvent[]> {
   const events: EngineEvent[] = [];
@@ -24,9 +36,7 @@ async function eventsOf(docker: Docker, id: string, ms: number): Promise<EngineE
   let timer = setTimeout(() => enough.abort(), NOTICE_MS);
   try {
     const abortSignal = enough.signal;
-    // dockerode takes an abort signal here; its type declarations leave it out.
-    const info: (options: object) => Promise<{ SystemTime: string }> = docker.info.bind(docker);
-    const since = Math.floor((Date.parse((await info({ abortSignal })).SystemTime) - ms) / 1000);
+    const since = Math.floor(((await timeOf(docker, abortSignal)) - ms) / 1000);
     const input = await docker.getEvents({ since, filters: { container: [id] }, abortSignal });
     for await (const line of createInterface({ input, signal: enough.signal })) {
       if (line) events.push(JSON.parse(line));
