@@ -101,7 +101,7 @@ export const ENGINE_CASES: Case[] = [
   },
   {
     title: "the cause of a sandbox's end is right, though the engine's clock is an hour off",
-    briefly: ["docker", "rootless-podman"],
+    briefly: ["docker"],
     async run({ name, engine }) {
       expect(Date.now() - Date.parse((await engine.docker.info()).SystemTime)).toBeGreaterThan(3000_000);
       expect(await causeOf(engine, ["dd", "if=/dev/zero", "of=/dev/null", "bs=96M", "count=1"])).toMatch(
