@@ -7,6 +7,7 @@ import bz2
 import hashlib
 import io
 import json
+import os
 import pickle
 import shutil
 import subprocess
@@ -17,7 +18,9 @@ import urllib.request
 from pathlib import Path
 from typing import Any
 
-URL = "https://conda.anaconda.org/conda-forge/linux-64/nltk_data-2022.05.27-ha770c72_0.tar.bz2"
+from rattler import Channel, ChannelConfig  # type: ignore[import-not-found]
+
+PACKAGE = "linux-64/nltk_data-2022.05.27-ha770c72_0.tar.bz2"
 SHA256 = "d29646b53ef23631c7ce77058ef4523531b31b307e960c5225a4af2c0690ef3e"
 AS_THEY_ARE = ("corpora/stopwords", "corpora/wordnet", "corpora/words", "taggers/universal_tagset")
 PUNKT, TAGGER, VADER = "tokenizers/punkt", "taggers/averaged_perceptron_tagger", "sentiment/vader_lexicon"
@@ -102,7 +105,7 @@ def _extract(archive: Path, first_bit: int, length: int, skipped: int) -> None:
 def _unpack(archive: Path, target: Path) -> None:
     with archive.open("rb") as file:
         if hashlib.file_digest(file, "sha256").hexdigest() != SHA256:
-            sys.exit(f"ERROR: {URL} is not the file that was expected. Try the build again.")
+            sys.exit(f"ERROR: conda-forge's {PACKAGE} is not the file that was expected. Try the build again.")
     for stretch in STRETCHES:
         _extract(archive, *stretch)
     source = archive.parent / "lib/nltk_data"
@@ -117,14 +120,16 @@ def _unpack(archive: Path, target: Path) -> None:
 
 def main(target: Path) -> None:
     target.mkdir()
+    mirror = os.environ.get("CONDA_CHANNEL_ALIAS")
+    channel = Channel("conda-forge", ChannelConfig(mirror.rstrip("/") + "/") if mirror else None)
     with tempfile.TemporaryDirectory() as scratch:
         archive = Path(scratch, "data.tar.bz2")
         try:
-            with urllib.request.urlopen(URL, timeout=180) as response, archive.open("wb") as file:
+            with urllib.request.urlopen(channel.base_url + PACKAGE, timeout=180) as response, archive.open("wb") as file:
                 shutil.copyfileobj(response, file)
         except OSError as error:
             # A network that mirrors only Debian and PyPI still gets the rest of the image.
-            print(f"WARNING: nltk will have no data, because {URL} cannot be fetched: {error}")
+            print(f"WARNING: nltk will have no data, because conda-forge cannot be reached: {error}")
             return
         _unpack(archive, target)
 

@@ -8,10 +8,13 @@ RUN . /host-settings/pip.sh \
  && pip install --no-cache-dir --progress-bar off --root-user-action ignore --only-binary :all: --no-deps \
       --prefix /added --no-warn-script-location --require-hashes --requirement /full-requirements.txt
 
-FROM system AS nltk-data
+FROM standard AS nltk-data
 COPY host-settings /host-settings
-COPY fetch_nltk_data.py /
-RUN SSL_CERT_FILE=/host-settings/ca.pem python3 /fetch_nltk_data.py /nltk_data
+COPY fetch_nltk_data.py nltk-requirements.txt /
+RUN . /host-settings/pip.sh \
+ && pip install --no-cache-dir --progress-bar off --root-user-action ignore --only-binary :all: --no-deps \
+      --require-hashes --requirement /nltk-requirements.txt \
+ && SSL_CERT_FILE=/host-settings/ca.pem python /fetch_nltk_data.py /nltk_data
 
 FROM standard AS full
 # Chromium draws Plotly's static images.

@@ -19,3 +19,6 @@ resolve x86_64 full-requirements.in --constraint requirements.txt "${built_in[@]
   --output-file full-requirements.txt "$@"
 sed -i.old '/^# The following packages were excluded/,$d' full-requirements.txt && rm full-requirements.txt.old
 resolve aarch64 full-requirements.txt --constraint requirements.txt > /dev/null
+
+# conda's client, which the full image's build uses and does not keep.
+echo py-rattler | resolve x86_64 - --generate-hashes --output-file nltk-requirements.txt "$@"

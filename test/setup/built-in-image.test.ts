@@ -28,7 +28,7 @@ describe("the image's tag", () => {
     expect(agentVersion(source) !== agentVersion()).toBe(isAgent);
   });
 
-  test.each(["full.Dockerfile", "full-requirements.txt", "fetch_nltk_data.py"])(
+  test.each(["full.Dockerfile", "full-requirements.txt", "nltk-requirements.txt", "fetch_nltk_data.py"])(
     "only the full one follows %s",
     (file) => {
       const source = copyOfSource();

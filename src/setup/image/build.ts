@@ -19,7 +19,7 @@ export type Edition = (typeof EDITIONS)[number];
 
 const AGENT = /^threadbox_agent(\/\w+)+\.py$/;
 const STANDARD_INPUTS = new RegExp(`^Dockerfile$|^requirements\\.txt$|${AGENT.source}`);
-const FULL_INPUTS = /^full-requirements\.txt$|^fetch_nltk_data\.py$/;
+const FULL_INPUTS = /^(full|nltk)-requirements\.txt$|^fetch_nltk_data\.py$/;
 const LAST_STAGE = /^(?=FROM \$\{EDITION\})/m;
 
 export function isEdition(name: string): name is Edition {

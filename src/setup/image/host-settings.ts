@@ -56,7 +56,9 @@ export async function hostSettingsFiles(host: Host, translate: Translate = Strin
   const bundles = [...paths].flatMap(readBundle);
   pip.set("cert", "/host-settings/ca.pem");
   pip.set("default-timeout", "180");
-  const script = [...pip].map(([name, value]) => `export ${pipVariable(name)}='${value.replaceAll("'", "'\\''")}'\n`);
+  const variables = new Map([...pip].map(([name, value]) => [pipVariable(name), value]));
+  if (host.env.CONDA_CHANNEL_ALIAS) variables.set("CONDA_CHANNEL_ALIAS", host.env.CONDA_CHANNEL_ALIAS);
+  const script = [...variables].map(([name, value]) => `export ${name}='${value.replaceAll("'", "'\\''")}'\n`);
   return [
     { name: "host-settings/pip.sh", content: Buffer.from(script.join("")) },
     { name: "host-settings/ca.pem", content: Buffer.from([...rootCertificates, ...bundles].join("\n")) },
