@@ -43,5 +43,6 @@ class Table(unittest.TestCase):
 
     def test_a_frequency_keeps_its_multiples_and_its_anchor(self) -> None:
         names = frequencies.TIMES | frequencies.OFFSETS
-        for old, new in [("2H30T", "2h30min"), ("A-MAR", "YE-MAR"), ("-1M", "-1ME"), ("MS", "MS"), ("W-S", "W-S")]:
+        kept = [(same, same) for same in ("MS", "W-S", "15m", "15ms")]
+        for old, new in [("2H30T", "2h30min"), ("A-MAR", "YE-MAR"), ("-1M", "-1ME"), ("m", "ME"), *kept]:
             self.assertEqual(frequencies.respell(old, names), new)

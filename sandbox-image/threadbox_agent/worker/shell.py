@@ -137,11 +137,13 @@ class Shell(InteractiveShell):
         # `In` has the cell too, and a name for each would slow every later look at the namespace.
         self.user_ns.pop(f"_i{number}", None)
         error: BaseException | None = result.error_before_exec or result.error_in_exec
-        idioms.end_cell(error)
         # The traceback would keep the failed cell's locals alive.
         self.last_execution_result = None
-        if error is None:
-            self.tasks.end_cell()
+        try:
+            if error is None:
+                self.tasks.end_cell()
+        finally:
+            idioms.end_cell(error)
         return error
 
 

@@ -14,7 +14,13 @@ from . import link, notices
 GRACE_SECONDS = 1.0
 """How long a cell waits for the tasks that it made and did not await."""
 TURNS_SECONDS = 0.05
+FAILED = "[The asyncio task {} failed, and nothing has awaited it: {}]\n"
+LONGEST_ERROR = 500
 UNFINISHED = "[These asyncio tasks have not finished, and go on only while a cell runs: {}. Use `await` to wait.]\n"
+
+
+def _name(task: asyncio.Task[Any]) -> str:
+    return getattr(task.get_coro(), "__qualname__", task.get_name())
 
 
 class Tasks(asyncio.DefaultEventLoopPolicy):
@@ -23,6 +29,8 @@ class Tasks(asyncio.DefaultEventLoopPolicy):
         self._loop: asyncio.AbstractEventLoop | None = None
         self._pid = os.getpid()
         self._seen: weakref.WeakSet[asyncio.Task[Any]] = weakref.WeakSet()
+        self._watched: weakref.WeakSet[asyncio.Task[Any]] = weakref.WeakSet()
+        """Those whose end is still to be looked at."""
         asyncio.set_event_loop_policy(self)
         create_task = asyncio.create_task
 
@@ -30,7 +38,10 @@ class Tasks(asyncio.DefaultEventLoopPolicy):
         def create_task_anywhere(coro: Any, **options: Any) -> Any:
             if asyncio._get_running_loop() is None and self._is_cell():
                 return self._own_loop().create_task(coro, **options)
-            return create_task(coro, **options)
+            task = create_task(coro, **options)
+            if task.get_loop() is self._loop:
+                self._watched.add(task)
+            return task
 
         asyncio.create_task = asyncio.tasks.create_task = create_task_anywhere
 
@@ -72,10 +83,20 @@ class Tasks(asyncio.DefaultEventLoopPolicy):
                 return
 
     def end_cell(self) -> None:
-        if not (made := {task for task in self._tasks() if task not in self._seen}):
-            return
-        self._seen |= made
-        _, unfinished = self.run(asyncio.wait(made, timeout=GRACE_SECONDS))
-        names = sorted(getattr(task.get_coro(), "__qualname__", task.get_name()) for task in unfinished)
-        for sentence in notices.about(UNFINISHED, names):
-            link.show_text(sentence)
+        if made := {task for task in self._tasks() if task not in self._seen}:
+            self._seen |= made
+            self._watched |= made
+            _, unfinished = self.run(asyncio.wait(made, timeout=GRACE_SECONDS))
+            for sentence in notices.about(UNFINISHED, sorted(map(_name, unfinished))):
+                link.show_text(sentence)
+        if self._watched:
+            self._report_failures()
+
+    def _report_failures(self) -> None:
+        """asyncio tells of them only once no variable holds the task."""
+        done = {task for task in self._watched if task.done()}
+        self._watched -= done
+        # This flag is set until someone has taken the task's error.
+        failed = [task for task in done if task._log_traceback]
+        for name, error in sorted({(_name(task), repr(task.exception())) for task in failed})[: notices.SHOWN]:
+            link.show_text(FAILED.format(name, error[:LONGEST_ERROR]))

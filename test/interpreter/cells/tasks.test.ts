@@ -37,3 +37,23 @@ pool = ThreadPoolExecutor(1)
 type(pool.submit(asyncio.get_event_loop).exception()).__name__, pool.submit(asyncio.run, work(0)).result()`;
   expect((await server.client.newThread().run(code)).logs).toBe("('RuntimeError', 5)");
 });
+
+test.each(["", "\nawait asyncio.sleep(0.01)"])(
+  "a task's failure is told once, unless it is awaited%j",
+  async (wait) => {
+    const thread = server.client.thread("tasks");
+    const start = "import asyncio\nasync def fail(): raise ValueError('bad')\ntask = asyncio.create_task(fail())";
+    expect((await thread.run(start + wait)).logs).toMatch(/^\[The asyncio task fail failed.*ValueError\('bad'\)\]\n$/);
+    expect((await thread.run("del task")).logs).toBe("");
+    expect((await thread.run(`${start}\ntry: await task\nexcept ValueError: pass`)).logs).toBe("");
+  },
+);
+
+test("an older idiom in a task gets its sentence in the cell that ran it", async () => {
+  const code = `import asyncio, time
+async def late():
+    try: time.clock()
+    except Exception: pass
+task = asyncio.create_task(late())`;
+  expect((await server.client.thread("tasks").run(code)).logs).toContain("time.perf_counter");
+});

@@ -29,6 +29,8 @@ describe("the logs hold the content", () => {
     ["<h2>Total 42</h2><p>One &amp; <b>two</b>\n  three</p>", "## Total 42\nOne & two three"],
     ["<style>p {}</style><script>x = 1</script><!-- c -->a<br>b<p hidden>c</p>", "a\nb"],
     ["<ol><li>a<ul><li>b<li>c</ul><li>d</ol>", "1. a\n   - b\n   - c\n2. d"],
+    ["<ol start=5><li><s>100</s> 80<li><progress value=3 max=4></progress></ol>", "5. ~~100~~ 80\n6. [3 of 4]"],
+    ["<input type=checkbox checked>Paid <input value=12><input type=hidden value=1>", "[x] Paid [12]"],
     ["<pre>if x:\n    y</pre>after", "if x:\n    y\nafter"],
     ["<a href='https://example.com/a'>here</a>, 10<sup>3</sup>", "here (https://example.com/a), 10^3"],
     ["1 < 2, <NA> and 語", "1 < 2, <NA> and 語"],
@@ -198,4 +200,17 @@ display(HTML("large<!--" + "x" * 1_000_000 + "-->"), Markdown("last"))`);
     expect(replaced(cell)).toEqual([["first\n"], ["last\n"]]);
     expect(cell).toMatchObject({ omitted_displays: 2, logs: expect.stringMatching(/\nlarge\nlast\n$/) });
   });
+});
+
+test("an animation's player shows its first frame", async () => {
+  const cell = await run(`import matplotlib.pyplot as plt, matplotlib.animation as animation
+figure = plt.figure(figsize=(1, 1))
+plt.close()
+HTML(animation.FuncAnimation(figure, lambda n: None, frames=2).to_jshtml())`);
+  expect(replaced(cell)).toEqual([["[An animation, of which this is the first frame.]\n", "image"]]);
+});
+
+test("JSON carries an integer that a double cannot hold as text", async () => {
+  const { displays } = await run("JSON({'id': 2**60 + 1, 'n': 2})");
+  expect(displays?.[0]?.data).toEqual({ "application/json": { id: "1152921504606846977", n: 2 } });
 });

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .. import link
-from . import markup, pictures, plots
+from . import markup, pictures, plots, tables
 
 type Bundle = dict[str, Any]
 type Parts = list[str | bytes]
@@ -74,6 +74,11 @@ def _parts(bundle: Bundle) -> Parts:
     return [f"[A display of {others[0]} cannot be shown as text. To hand it to the user, save it as a file.]"]
 
 
+def _exact(digits: str) -> int | str:
+    """The service reads numbers as doubles, which would change the last digits of a long id."""
+    return int(digits) if abs(int(digits)) <= tables.EXACT_INTEGERS else digits
+
+
 def _encode_forms(bundle: Bundle) -> bytes | None:
     """None when there are none; empty when they cannot be sent."""
     forms = {
@@ -84,6 +89,8 @@ def _encode_forms(bundle: Bundle) -> bytes | None:
     if not forms:
         return None
     try:
+        if "application/json" in forms:
+            forms["application/json"] = json.loads(_json(forms["application/json"]), parse_int=_exact)
         return json.dumps(forms, ensure_ascii=False, allow_nan=False, separators=(",", ":"), default=str).encode()
     except (ValueError, TypeError, RecursionError):
         return b""

@@ -3,6 +3,7 @@
 import base64
 import binascii
 import re
+from contextlib import suppress
 from typing import Any, NamedTuple
 from urllib.parse import unquote_to_bytes
 
@@ -14,6 +15,8 @@ BLOCKS = {
 NEWER_TAGS = ("source", "track", "wbr", "embed", "svg")
 TAG = re.compile(r"<(/?)([A-Za-z][\w:-]*)")
 DATA_URL = re.compile(r"data:([\w.+/-]+)[^,]*?(;base64)?,")
+FIRST_FRAME = re.compile(r'frames\[0\] = "data:(image/[\w+]+);base64,([^"]*)"')
+"""In the player that matplotlib's `to_jshtml` writes."""
 BREAK, LINE = "\x01", "\x02"
 """Stand for the edge of a block and for a line's end, until white space has been folded."""
 KEPT_SPACE = str.maketrans({" ": "\x03", "\t": "\x04", "\n": LINE})
@@ -39,6 +42,15 @@ def _span(cell: Any, name: str) -> int:
     return min(max(int(given), 1), MAX_SPAN) if given.isdecimal() else 1
 
 
+def _setting(element: Any) -> str:
+    kind, value = element.get("type"), element.get("value")
+    if kind in ("checkbox", "radio"):
+        return "[ ] " if element.get("checked") is None else "[x] "
+    if element.tag != "input" and value:
+        return f" [{value} of {element.get('max', 1)}] "
+    return f" [{value}] " if value and kind not in ("hidden", "password") else ""
+
+
 class _Reader:
     def __init__(self) -> None:
         self.media: list[tuple[str, bytes]] = []
@@ -55,6 +67,8 @@ class _Reader:
             return self._embedded(element)
         if tag == "br":
             return LINE
+        if tag in ("input", "progress", "meter"):
+            return _setting(element)
         if tag in ("table", "pre"):
             text = self._table(element) if tag == "table" else self.inside(element).strip("\n")
             return BREAK + text.translate(KEPT_SPACE) + BREAK
@@ -63,6 +77,8 @@ class _Reader:
             return f"{text} ({address})"
         if tag in ("sup", "sub"):
             return {"sup": "^", "sub": "_"}[tag] + text
+        if tag in ("s", "strike", "del") and text.strip():
+            return f"~~{text}~~"
         if re.fullmatch("h[1-6]", tag):
             return f"{BREAK}{'#' * int(tag[1])} {text.strip(BREAK)}{BREAK}"
         if tag in ("ol", "ul"):
@@ -71,7 +87,8 @@ class _Reader:
 
     def _items(self, element: Any) -> str:
         items = [text for child in element if (text := _tidy(self.whole(child) + (child.tail or "")))]
-        marks = [f"{n}. " if element.tag == "ol" else "- " for n in range(1, len(items) + 1)]
+        first = int(start) if re.fullmatch("-?[0-9]{1,9}", start := element.get("start", "")) else 1
+        marks = [f"{first + n}. " if element.tag == "ol" else "- " for n in range(len(items))]
         lines = [mark + item.replace("\n", "\n" + " " * len(mark)) for mark, item in zip(marks, items, strict=True)]
         return (element.text or "") + BREAK + "\n".join(lines).translate(KEPT_SPACE)
 
@@ -117,6 +134,9 @@ def read(source: str) -> Page:
 
     if re.fullmatch(r"\s*(<\?xml[^>]*>\s*)?<svg\b.*</svg>\s*", source, re.DOTALL) and source.count("<svg") == 1:
         return Page("", [("image/svg+xml", source.strip().encode())])
+    if frame := FIRST_FRAME.search(source):
+        with suppress(binascii.Error):
+            return Page("[An animation, of which this is the first frame.]", [(frame[1], base64.b64decode(frame[2]))])
     known = {*tags, *NEWER_TAGS, *(name.lower() for slash, name in TAG.findall(source) if slash)}
     # A Styler escapes nothing, and the likes of `<NA>` would vanish.
     source = TAG.sub(lambda tag: tag[0] if tag[2].lower() in known else "&lt;" + tag[0][1:], source)

@@ -17,8 +17,8 @@ TIMES = {"H": "h", "BH": "bh", "CBH": "cbh", "T": "min", "S": "s", "L": "ms", "U
 
 
 def respell(frequency: str, names: dict[str, str]) -> str:
-    """What follows a hyphen is a month or a weekday."""
-    return re.sub(r"(?<![-A-Za-z])[A-Za-z]+", lambda name: names.get(name[0], name[0]), frequency)
+    """What follows a hyphen is a month or a weekday. `15m` was read as months, but is mostly meant as minutes."""
+    return re.sub(r"(?<![-A-Za-z])(?!(?<=\d)m\b)[A-Za-z]+", lambda name: names.get(name[0], name[0]), frequency)
 
 
 def _is_from_user(frequency: str) -> bool:

@@ -13,11 +13,19 @@ POSITIONS = (int, numpy.int64)
 LABELS = ("string", "datetime64", "datetime", "date", "timedelta64", "period")
 
 
-def means_position(series: Any, key: Any) -> bool:
+def _labels(series: Any) -> Any:
     index = series.index.get_level_values(0) if series.index.nlevels > 1 else series.index
-    if index.dtype == "category":
-        index = index.categories
-    return type(key) in POSITIONS and index.inferred_type in LABELS and -len(series) <= key < len(series)
+    return index.categories if index.dtype == "category" else index
+
+
+def means_position(series: Any, key: Any) -> bool:
+    return type(key) in POSITIONS and _labels(series).inferred_type in LABELS and -len(series) <= key < len(series)
+
+
+def is_label_as_text(series: Any, key: Any) -> bool:
+    """Beside the label "1", `counts[1]` may mean either, which matters unless that label is in that place."""
+    labels = _labels(series)
+    return labels.inferred_type == "string" and str(key) in labels and series.index[key] != str(key)
 
 
 def fall_back_to_position(get_item: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
@@ -35,9 +43,8 @@ def fall_back_to_position(get_item: Callable[[Any, Any], Any]) -> Callable[[Any,
             return series._get_value(key)
         except KeyError:
             caller = sys._getframe(1)
-            if not (is_users(caller) and means_position(series, key)) or Site(caller).catches(
-                "KeyError", "LookupError"
-            ):
+            is_position = is_users(caller) and means_position(series, key) and not is_label_as_text(series, key)
+            if not is_position or Site(caller).catches("KeyError", "LookupError"):
                 raise
         return series.iloc[key]
 

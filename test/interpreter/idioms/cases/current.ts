@@ -108,7 +108,7 @@ found`,
     "([1, 2, 3], [6], '2024-01', 2)",
   ],
   [
-    `s.iloc[0].item(), s["p"].item(), s.get(0), 0 in s, s[1:].size, df.n[0].item(), pd.Series([5, 6], index=[1, 0])[0].item()`,
+    `s.iloc[0].item(), s["p"].item(), s.get(3), 0 in s, s[1:].size, df.n[0].item(), pd.Series([5, 6], index=[1, 0])[0].item()`,
     "(10, 10, None, False, 2, 1, 6)",
   ],
   [
@@ -205,5 +205,21 @@ t.map(label).size, df.x.map(label).size, [label(v) for v in t]`,
   [
     `pd.concat([df, df.iloc[:0], df]).shape, pd.concat(part for _, part in df.groupby("g")).shape, pd.concat({"a": s}).size, 1 << 8, y[3].item() << 40`,
     "((6, 4), (3, 4), 3, 256, 1099511627776)",
+  ],
+  [
+    `def clear(column): column[0] = 0\na = df["n"]; clear(a)\nb = df["n"]; b[b > 1] = 0\nc = df["n"].copy(); c[0] = 0\nd = df["n"].astype(int); d[0] = 0\nheld = [df["n"]]\nfor e in held: e += 1\na.tolist(), b.tolist(), held[0].tolist(), df.n.tolist()`,
+    "([0, 2, 3], [1, 0, 0], [2, 3, 4], [1, 2, 3])",
+  ],
+  [
+    `s.get("z"), s.get(7), df.get(0), df.n.get(0).item(), pd.to_datetime(pd.Series(["2024-01-05", "May"]), errors="coerce").size, (df.d.dt.year * 10000).size, pd.get_dummies(df, dtype=int).select_dtypes("number").shape`,
+    "(None, None, None, 1, 2, 3, (3, 4))",
+  ],
+  [
+    `day = df.d[0]; (df.d.dt.date == day.date()).sum().item(), df.d.diff().astype("timedelta64[s]").dt.days.max().item()`,
+    "(1, 31.0)",
+  ],
+  [
+    `import matplotlib.pyplot as plt; from mpl_toolkits.mplot3d import Axes3D; f = plt.figure(); f.add_axes(Axes3D(f)); f.add_subplot(projection="3d"); plt.close(); len(f.axes)`,
+    "2",
   ],
 ];

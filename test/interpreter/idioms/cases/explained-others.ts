@@ -65,4 +65,9 @@ sum(pixels)`,
 with contextlib.suppress(Exception): time.clock()`,
     "perf_counter",
   ],
+  [
+    `import matplotlib.pyplot as plt; from mpl_toolkits.mplot3d import Axes3D; Axes3D(plt.figure()); plt.close()`,
+    "projection='3d'",
+  ],
+  ["from xgboost import XGBClassifier; XGBClassifier().fit(X, y, early_stopping_rounds=2)", "where the model is made"],
 ];

@@ -2,14 +2,15 @@
 
 FILES: dict[str, tuple[str, ...]] = {
     "numpy": ("numpy",),
-    "pandas": tuple(
-        f"pandas_{part}"
-        for part in ("names", "calls", "text", "times", "groups", "aggregates", "results", "errors_2", "errors_3")
+    "pandas": (
+        *("pandas_names", "pandas_calls", "pandas_text", "pandas_times", "pandas_groups", "pandas_aggregates"),
+        *("pandas_copies", "pandas_dummies", "pandas_results", "pandas_errors_2", "pandas_errors_3"),
     ),
     "matplotlib": ("matplotlib",),
     "seaborn": ("seaborn",),
     "plotly": ("plotly",),
     "sklearn": ("sklearn",),
+    "xgboost": ("xgboost",),
     "scipy": ("scipy",),
     "statsmodels": ("statsmodels",),
     "networkx": ("networkx",),

@@ -6,6 +6,7 @@ from typing import Any
 import matplotlib
 
 from ..calls import Function, Keywords, Retried
+from ..changes import Changed
 from ..failures import Failure, Gone, Refused
 from ..members import Renamed, Restored
 from ..releases import Release
@@ -43,6 +44,12 @@ RELEASES = (
         Keywords(f"{AXES}.stem matplotlib.pyplot:stem", use_line_collection=None),
         Renamed("matplotlib.axis:Tick", label="label1"),
         Renamed("mpl_toolkits.mplot3d.axes3d:Axes3D", w_xaxis="xaxis", w_yaxis="yaxis", w_zaxis="zaxis"),
+        Changed(
+            "mpl_toolkits.mplot3d.axes3d:Axes3D.__init__",
+            lambda call: "Axes3D(" in call.text and not call.cell_has(r"add_(axes|subplot)\((?!\d|projection)"),
+            "`Axes3D(fig)` no longer adds itself to the figure, which stays empty: "
+            "write `fig.add_subplot(projection='3d')`.",
+        ),
         Failure(r"keyword grid_b is not recognized", "The keyword `b=` of `grid` has been removed: use `visible=`."),
         Failure(
             r"Unable to determine Axes to steal space for Colorbar",

@@ -17,6 +17,11 @@ def _aggregates_table(raised: Raised) -> bool:
     return bool(getattr(table, "_obj_with_exclusions", table).ndim == 2) and not found.get("numeric_only")
 
 
+def _asks_for_counted(raised: Raised) -> bool:
+    found = raised.inside(r"^DataFrame\.__getitem__$")
+    return list(found["self"]) == ["count"] and found["self"].index.name == found["key"]
+
+
 RELEASES = (
     Release(
         "2.0",
@@ -50,6 +55,21 @@ RELEASES = (
             r"^KeyError: .*'index'|interpret value `index`",
             "`value_counts().reset_index()` now names its columns after the counted column and 'count', not 'index'.",
             lambda raised: raised.cell_has(r"value_counts\(.*reset_index\(\)"),
+        ),
+        Failure(
+            r"^KeyError",
+            "The result of `value_counts` is now named 'count', and its index after the counted column.",
+            _asks_for_counted,
+        ),
+        Failure(
+            r"^KeyError: '(\d{4}[-\d]*)'$",
+            r"A date no longer selects rows by itself: write `df.loc['\1']`.",
+            lambda raised: raised.inside(r"^DataFrame\.__getitem__$")["self"].index.dtype.kind == "M",
+        ),
+        Failure(
+            r"closed file",
+            "A writer's `save` has been removed: call `close` once, after the last sheet, or use `with` alone.",
+            lambda raised: raised.inside(r"^ExcelWriter\.close$") and raised.cell_has(r"\.save\(\)"),
         ),
         Failure(
             r"Passing a (set|dict) as an indexer", r"A \1 no longer selects rows or columns: wrap it in `list(...)`."

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ..failures import Failure, Gone, Raised, Refused
+from ..labels import is_label_as_text
 from ..releases import Release
 from .sources import PANDAS_3
 
@@ -22,6 +23,11 @@ def _is_position(raised: Raised) -> bool:
     return is_within and not is_numeric and not raised.catches("KeyError", "LookupError")
 
 
+def _is_text_label(raised: Raised) -> bool:
+    found = raised.inside(r"^Series\._get_value$")
+    return _is_position(raised) and is_label_as_text(found["self"], found["label"])
+
+
 RELEASES = (
     Release(
         "3.0",
@@ -30,6 +36,15 @@ RELEASES = (
             r"Invalid frequency: \d*(B?[MQYA]|AS|[HTSLUN])\b|'[A-Z]+' is no longer supported for offsets"
             r"|invalid unit abbreviation: [HTSLUN]$",
             FREQUENCIES,
+        ),
+        Failure(
+            r"Invalid frequency: \d+m\b",
+            "A frequency such as '15m' is no longer read as months: write '15min' for minutes, or '15ME' for months.",
+        ),
+        Failure(
+            r"^KeyError: (np\.int64\()?(-?\d+)",
+            r"The labels are text: write `series['\2']` for that label, or `series.iloc[\2]` for the position.",
+            _is_text_label,
         ),
         Failure(
             r"^KeyError",

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..changes import Call, Changed
-from ..labels import means_position
+from ..labels import POSITIONS, means_position
 from ..releases import Release
-from ..spellings import Expression, Written
 from .sources import PANDAS_2, PANDAS_3
 
 LITERAL = "`str.replace` now takes its pattern literally: pass `regex=True` for a regular expression."
@@ -23,6 +22,7 @@ ONE_FORMAT = (
     "pass `format='mixed'` to parse each on its own."
 )
 NEW_LABEL = "`series[0] = value` now adds the label 0 and does not set by position: use `series.iloc[0] = value`."
+NO_LABEL = "`series.get(0)` now looks only for a label, and gave its default: use `series.iloc[0]` for a position."
 STACKED = "`stack` now keeps missing values: add `.dropna()` to leave them out."
 NOT_FILLED = "`pct_change` no longer fills gaps first, so the change after one is NaN: use `.ffill().pct_change()`."
 STILL_OBJECT = (
@@ -32,10 +32,6 @@ STILL_OBJECT = (
 EMPTY_PART = (
     "An empty table now has its say in the dtypes of `concat`, so numbers were left with the dtype `object`: "
     "leave the empty table out, or add `.infer_objects()`."
-)
-HELD_COLUMN = (
-    "A column in a variable is a copy in pandas 3, so changing it in place left its table as it was: "
-    "assign it back with `df[name] = column`."
 )
 TEXT_DATES = "`isin` no longer matches dates against text: convert it first, as in `isin(pd.to_datetime([...]))`."
 
@@ -66,13 +62,18 @@ def _drops_other_formats(call: Call) -> bool:
     lost = pd.Series(np.asarray(call["arg"], dtype=object)[np.asarray(call.result.isna())]).dropna().unique()
     texts = [text for text in lost[: SAMPLE * 10] if isinstance(text, str)][:SAMPLE]
     with warnings.catch_warnings(action="ignore"):
-        return bool(pd.to_datetime(texts, errors="coerce", format="mixed", utc=True).notna().any())
+        # A word such as "May" is read as a day of the year 1.
+        return bool((pd.to_datetime(texts, errors="coerce", format="mixed", utc=True).year > 1).any())
 
 
 def _adds_position(call: Call) -> bool:
     series = call["self"].obj
     is_plain = series.ndim == 1 and not re.search(r"\.(loc|at)\[", call.text)
     return is_plain and means_position(series, call["indexer"])
+
+
+def _gets_position(call: Call) -> bool:
+    return type(call["key"]) in POSITIONS and call["self"].ndim == 1 and means_position(call["self"], call["key"])
 
 
 def _stacks_missing(call: Call) -> bool:
@@ -108,15 +109,6 @@ def _joins_empty(call: Call) -> bool:
     return any(len(part) == 0 for part in call["objs"]) and _has_boxed_numbers(call, call.result)
 
 
-def _changes_held_column(expression: Expression) -> bool:
-    """`column = df["x"]`, then a change in place, and nothing reads `column` again."""
-    name = expression.text.partition(".")[0]
-    if not (name.isidentifier() and isinstance(expression.first, pd.Series)):
-        return False
-    is_column = expression.cell_has(rf"(?m)\b{name} = \w+(\[('[^']*'|\w+)\]|\.\w+)$|for {name} in [\[(]\w+[.\[]")
-    return is_column and not expression.cell_has(rf"(?s){re.escape(expression.text)}.*\b{name}\b")
-
-
 def _matches_text_dates(call: Call) -> bool:
     values = call["values"]
     return call["self"].dtype.kind in "mM" and any(isinstance(value, str) for value in list(values[:1]))
@@ -139,16 +131,11 @@ RELEASES = (
             NEW_LABEL,
             through=("_setitem_with_indexer", "__setitem__"),
         ),
+        Changed("pandas:Series.get", _gets_position, NO_LABEL),
         Changed("pandas:DataFrame.stack", _stacks_missing, STACKED, after=True),
         Changed("pandas:Series.pct_change pandas.core.groupby:GroupBy.pct_change", _has_gaps, NOT_FILLED),
         Changed("pandas:Series.{replace,fillna,ffill,bfill,where,mask}", _stays_object, STILL_OBJECT, after=True),
         Changed("pandas:{Series,DatetimeIndex}.isin", _matches_text_dates, TEXT_DATES),
         Changed("pandas:concat", _joins_empty, EMPTY_PART, after=True),
-        Written(
-            "inplace",
-            r"^\w+\.(fillna|replace|[fb]fill|interpolate|clip|where|mask)\(.*inplace=True",
-            _changes_held_column,
-            HELD_COLUMN,
-        ),
     ),
 )

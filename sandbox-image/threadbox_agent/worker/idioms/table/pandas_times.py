@@ -1,5 +1,7 @@
-"""pandas: dates and durations that are no longer in nanoseconds. Nothing raises."""
+"""pandas: dates and durations whose units and types have changed. Nothing raises."""
 
+import ast
+import re
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from ..dtypes import APPLIED, compared_dtypes, dtypes_of
 from ..releases import Release
 from ..sites import Site
 from ..spellings import Expression, Written
-from .sources import PANDAS_3
+from .sources import PANDAS_2, PANDAS_3
 
 NOT_NANOSECONDS = (
     "Dates and durations are seldom in nanoseconds in pandas 3, and these became integers in a coarser unit, most "
@@ -19,6 +21,11 @@ NOT_NANOSECONDS = (
 OTHER_UNIT = (
     "Dates and durations are seldom in nanoseconds in pandas 3, so a test for a dtype with `[ns]` missed them: use "
     "`pd.api.types.is_datetime64_any_dtype(column)`, or `df.select_dtypes('datetime')` or `'timedelta'`."
+)
+SMALL_YEARS = "Years are `int32` since pandas 2, so this product wrapped round: write `.year.astype('int64')` first."
+STILL_DURATIONS = "`astype('timedelta64[s]')` now gives durations, not numbers: use `.dt.total_seconds()`."
+NEVER_EQUAL = (
+    "A date no longer equals a Timestamp: compare `.dt.normalize()` with it, or `.dt.date` with its `.date()`."
 )
 KNOWS_UNIT = r"as_unit\(|\.unit\b|(64|8)\[(s|ms|us|D|M|Y|h|m)\b"
 TO_NUMBER = (
@@ -64,7 +71,31 @@ def _compared_with_nanoseconds(expression: Expression) -> bool:
     return any(map(_is_coarse, compared_dtypes(expression))) and not is_aware
 
 
+def _has_small_years(expression: Expression) -> bool:
+    return any(getattr(value, "dtype", None) == np.int32 for value in expression.operands())
+
+
+def _wants_seconds(call: Call) -> bool:
+    wanted = call["dtype"]
+    if not (isinstance(wanted, str) and wanted in ("timedelta64[s]", "timedelta64[ms]") and call["self"].ndim == 1):
+        return False
+    return call["self"].dtype.kind == "m" and not call.cell_has(r"s\]'\)\.(astype|dt)\b|total_seconds")
+
+
+def _compares_with_timestamp(expression: Expression) -> bool:
+    other = expression.path[-1].comparators[0]  # type: ignore[attr-defined]
+    is_made = re.fullmatch(r"pd\.(Timestamp|to_datetime)\([^()]*\)", ast.unparse(other))
+    return bool(is_made) or isinstance(expression.value(other), pd.Timestamp)
+
+
 RELEASES = (
+    Release(
+        "2.0",
+        PANDAS_2,
+        Written(".year*|.year *", r"\.year \* (\d{8,}|10 \*\* [7-9])$", _has_small_years, SMALL_YEARS),
+        Changed("pandas:Series.astype", _wants_seconds, STILL_DURATIONS),
+        Written(".dt.date", r"\.dt\.date [=!]= ", _compares_with_timestamp, NEVER_EQUAL),
+    ),
     Release(
         "3.0",
         PANDAS_3,

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..calls import Function, Keywords, Rewrite, only
 from ..failures import Failure, Gone, Refused
-from ..members import Renamed
+from ..members import Renamed, Restored
 from ..releases import Release, find
 
 RATIOS = {"l2": 0.0, "l1": 1.0}
@@ -30,6 +30,11 @@ def _response(method: Any) -> Rewrite:
     return lambda is_needed, kwargs, _: kwargs.update({"response_method": method} if is_needed else {})
 
 
+def _feature_names(step: Any, input_features: Any = None) -> list[str]:
+    """A list, as it was: `["id"] + array` would join the texts one by one."""
+    return list(step.get_feature_names_out(input_features))
+
+
 RELEASES = (
     Release(
         "1.2",
@@ -50,6 +55,7 @@ RELEASES = (
         Keywords("sklearn.linear_model._base:LinearRegression.__init__", normalize=None),
         Keywords("sklearn.linear_model._ridge:_BaseRidgeCV.__init__", store_cv_values="store_cv_results"),
         Keywords("sklearn.cluster._agglomerative:AgglomerativeClustering.__init__", affinity="metric"),
+        Keywords("sklearn.cluster._kmeans:KMeans.__init__", n_jobs=None),
         Keywords("sklearn.manifold._t_sne:TSNE.__init__", n_iter="max_iter"),
         Keywords(
             "sklearn.ensemble._weight_boosting:{AdaBoostClassifier,AdaBoostRegressor}.__init__ "
@@ -62,9 +68,10 @@ RELEASES = (
             "sklearn.model_selection._validation:{cross_val_score,cross_validate,cross_val_predict}",
             fit_params="params",
         ),
-        Renamed(
-            "sklearn.feature_extraction.text:CountVectorizer sklearn.preprocessing:{OneHotEncoder,PolynomialFeatures}",
-            get_feature_names="get_feature_names_out",
+        Renamed("sklearn.preprocessing:OneHotEncoder", get_feature_names="get_feature_names_out"),
+        Restored(
+            "sklearn.feature_extraction.text:CountVectorizer sklearn.preprocessing:PolynomialFeatures",
+            get_feature_names=_feature_names,
         ),
         Renamed(
             "sklearn.metrics",
