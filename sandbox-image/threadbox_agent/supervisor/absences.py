@@ -64,7 +64,8 @@ def _missing_modules(text: str) -> dict[str, bool]:
         plain = name.lower().replace("-", "_")
         plain = MODULE_OF.get(plain, plain)
         is_there = any(PathFinder.find_spec(each, [*sys.path, "/mnt/data"]) for each in (name, plain))
-        if not is_there and plain not in installed and plain not in sys.stdlib_module_names:
+        is_explained = f"[`{name}` is no longer part of Python" in text
+        if not (is_there or is_explained) and plain not in installed and plain not in sys.stdlib_module_names:
             found[name if plain == name.lower() else plain] = plain in FULL_MODULES
     return found
 
