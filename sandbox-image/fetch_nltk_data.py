@@ -125,7 +125,10 @@ def main(target: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         archive = Path(scratch, "data.tar.bz2")
         try:
-            with urllib.request.urlopen(channel.base_url + PACKAGE, timeout=180) as response, archive.open("wb") as file:
+            with (
+                urllib.request.urlopen(channel.base_url + PACKAGE, timeout=180) as response,
+                archive.open("wb") as file,
+            ):
                 shutil.copyfileobj(response, file)
         except OSError as error:
             # A network that mirrors only Debian and PyPI still gets the rest of the image.
