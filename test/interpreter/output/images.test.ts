@@ -49,6 +49,7 @@ test.each(["", "import seaborn; seaborn.set_theme()", "plt.rcParams['font.sans-s
 test.each([
   ["Image.new('RGB', (8, 8), 'red')", "89504e47"],
   ["display(Image.new('RGBA', (8, 8)))", "89504e47"],
+  ...["F", "HSV", "LAB", "PA"].map((mode) => [`Image.new('${mode}', (8, 8))`, "89504e47"]),
   ["Image.new('L', (8, 8)).show()", "89504e47"],
   ["Image.new('RGB', (8, 8)).save('/tmp/p.jpg')\nimport IPython\nIPython.display.Image('/tmp/p.jpg')", "ffd8ffe0"],
 ])("%j is an image and no text", async (code, signature) => {

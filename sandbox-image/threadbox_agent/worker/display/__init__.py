@@ -4,7 +4,7 @@ from typing import Any
 
 from ..figures import Figures
 from ..imports import Adjustment
-from . import plots, tables, whole_values
+from . import pictures, plots, tables, whole_values
 from .bundles import TYPES, Bundle, show_bundle
 
 __all__ = ["ADJUSTMENTS", "TYPES", "adjust_formatter", "show_bundle"]
@@ -25,7 +25,7 @@ def adjust_formatter(formatter: Any, figures: Figures) -> None:
             return tables.styler_bundle(value), {}
         if tables.is_table(value):
             return format_value(value, include=["text/plain"])[0] | tables.table_form(value), {}
-        found: tuple[Bundle, dict[str, Any]] = format_value(value, *args, **kwargs)
+        found: tuple[Bundle, dict[str, Any]] = format_value(pictures.in_usual_mode(value), *args, **kwargs)
         return found
 
     formatter.format = format_specially

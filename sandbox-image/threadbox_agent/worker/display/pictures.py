@@ -3,6 +3,8 @@
 import base64
 import io
 import subprocess
+import sys
+from typing import Any
 
 READY = (b"\x89PNG", b"\xff\xd8\xff")
 SVG = "image/svg+xml"
@@ -12,6 +14,12 @@ LONGEST_SIDE = 2400
 
 def preference(kind: str) -> bool:
     return kind not in ("image/png", "image/jpeg")
+
+
+def in_usual_mode(value: Any) -> Any:
+    """Pillow gives no picture of an image in a mode that neither PNG nor JPEG has."""
+    is_image = isinstance(value, getattr(sys.modules.get("PIL.Image"), "Image", ()))
+    return value.convert("RGB") if is_image and value.mode in ("F", "HSV", "LAB", "PA") else value
 
 
 def _draw_svg(source: bytes) -> str | bytes:
