@@ -9,7 +9,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-from . import fonts, link, native_threads
+from . import fonts, link, native_threads, spreadsheets
 from .imports import Adjustment
 
 VIDEOS = (".mp4", ".mov", ".avi", ".mkv", ".webm", ".mpg", ".mpeg", ".wmv")
@@ -74,6 +74,7 @@ ADJUSTMENTS: dict[str, Adjustment] = {
     **fonts.ADJUSTMENTS,
     "PIL.Image": _pillow,
     **native_threads.ADJUSTMENTS,
+    **spreadsheets.ADJUSTMENTS,
     "imageio.core.imopen": _imageio,
     "nltk": _nltk,
     "tqdm.notebook": _tqdm_notebook,
