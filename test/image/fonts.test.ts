@@ -53,5 +53,35 @@ test("characters that no font has cost one sentence in each cell that draws them
 test("a word cloud takes a font that has its words, and says so when none has all", async () => {
   const cloud = (words: string) => `from wordcloud import WordCloud; WordCloud().generate("${words}").font_path`;
   expect((await run(cloud("销售 数据 data"))).logs).toMatch(/^'.*NotoSansCJK.*'$/);
-  expect((await run(cloud("销售 数据 ขาย"))).logs).toMatch(/^\[.*boxes in their place: ข, ย, า\.\]\n/);
+  expect((await run(cloud("销售 数据 ขาย"))).logs).toMatch(/^.*\n\[.*boxes in their place: ข, ย, า;.*\]\n$/);
+});
+
+const PILLOW = `from PIL import Image, ImageDraw, ImageFont
+def draw(text, font=None):
+    ImageDraw.Draw(Image.new("RGB", (99, 99))).text((0, 0), text, font=font and ImageFont.truetype(font, 9))`;
+const REPORTLAB = `from reportlab import platypus; from reportlab.pdfbase import pdfmetrics, ttfonts
+def draw(text, font=None):
+    if font: pdfmetrics.registerFont(ttfonts.TTFont(font, font))
+    style = platypus.paragraph.ParagraphStyle("a", fontName=font or "Helvetica")
+    platypus.SimpleDocTemplate("a.pdf").build([platypus.Paragraph(text, style)])`;
+
+test.each([
+  ["Pillow", "None", PILLOW, "Łź", "Ł, ź"],
+  ["Pillow", `"arial.ttf"`, PILLOW, "你好", "你, 好"],
+  ["reportlab", "None", REPORTLAB, "₂₹", "₂, ₹"],
+  ["reportlab", `"arial.ttf"`, REPORTLAB, "你好", "你, 好"],
+])("boxes from %s in the font %s cost one sentence, naming a font that draws none", async (...row) => {
+  const [library, font, define, text, names] = row;
+  const { logs } = await run(`${define}\nfor each in "${text}": draw("a " + each, ${font})`);
+  const advised = new RegExp(`^\\[${library}'s font .*: ${names}; (\\S+) has them\\.\\]\\n$`).exec(logs)?.[1];
+  expect(advised, logs).toBeDefined();
+  expect((await run(`draw("a ${text}", "${advised}")`)).logs).toBe("");
+});
+
+test.each([
+  ["Pillow", PILLOW, py`draw("Il1 .,|\nO0"); draw("e\u0301 ≥\u00a0\u202f\u200d", "arial.ttf")`],
+  ["Pillow's colour emoji", PILLOW, py`_ = ImageFont.truetype("NotoColorEmoji.ttf", 109).getmask2("📈 ❤️", "RGBA")`],
+  ["reportlab", REPORTLAB, py`draw("é € – • α ≥ ✓\u00a0a\nb"); draw("Łódź\u00a0a", "arial.ttf")`],
+])("text that %s can draw gets no sentence", async (_, define, code) => {
+  expect((await run(`${define}\n${code}`)).logs).toBe("");
 });

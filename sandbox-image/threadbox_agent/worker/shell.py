@@ -17,6 +17,7 @@ from traitlets.config import Config
 
 from . import bash, display, idioms, link, tracebacks
 from .figures import Figures
+from .fonts import single
 from .tasks import Tasks
 
 FIRST_WORD = re.compile(r"\w+")
@@ -144,6 +145,7 @@ class Shell(InteractiveShell):
                 self.tasks.end_cell()
         finally:
             idioms.end_cell(error)
+            single.end_cell()
         return error
 
 

@@ -1,7 +1,7 @@
 """Gives every label its glyphs, whichever font a style or a cell picks."""
 
 from ..imports import Adjustment
-from . import charts, clouds, formulas
+from . import charts, clouds, formulas, single
 
 ADJUSTMENTS: dict[str, Adjustment] = {
     "matplotlib.font_manager": charts.adjust_manager,
@@ -9,5 +9,7 @@ ADJUSTMENTS: dict[str, Adjustment] = {
     "matplotlib._text_helpers": charts.adjust_warning,
     "matplotlib.backends.backend_agg": charts.adjust_canvas,
     "matplotlib._mathtext": formulas.adjust,
+    "PIL.ImageFont": single.adjust_pillow,
+    "reportlab.pdfgen.textobject": single.adjust_reportlab,
     "wordcloud.wordcloud": clouds.adjust,
 }

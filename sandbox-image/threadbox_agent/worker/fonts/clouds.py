@@ -5,7 +5,6 @@ import importlib
 from typing import Any
 
 from . import coverage
-from .missing import MISSING
 
 
 def _best_font(characters: set[str], own: str) -> str:
@@ -27,10 +26,6 @@ def adjust(module: Any) -> None:
         # It calls itself with two of the words to find a size, and by then the font is chosen.
         if cloud.font_path == module.FONT_PATH:
             cloud.font_path = _best_font(characters, module.FONT_PATH)
-        if isinstance(path := module.ImageFont.truetype(cloud.font_path).path, str):
-            for character in coverage.lacking(path, characters):
-                MISSING.add(character)
-        MISSING.say()
         return generate(cloud, frequencies, *args, **kwargs)
 
     module.WordCloud.generate_from_frequencies = generate_with_glyphs

@@ -7,6 +7,10 @@ from .. import link, notices
 NO_GLYPH = "[The font has no glyph for these characters, so the image shows boxes in their place: {}.]\n"
 
 
+def names_of(characters: set[str]) -> list[str]:
+    return [each if each.isprintable() else f"U+{ord(each):04X}" for each in sorted(characters)]
+
+
 class MissingGlyphs:
     def __init__(self) -> None:
         self._pending: set[str] = set()
@@ -22,10 +26,9 @@ class MissingGlyphs:
             return
         if (cell := sys.modules["IPython"].get_ipython().execution_count) != self._cell:
             self._cell, self._said = cell, set()
-        fresh, self._pending = sorted(self._pending - self._said), set()
+        fresh, self._pending = self._pending - self._said, set()
         self._said.update(fresh)
-        names = [each if each.isprintable() else f"U+{ord(each):04X}" for each in fresh]
-        for sentence in notices.about(NO_GLYPH, names):
+        for sentence in notices.about(NO_GLYPH, names_of(fresh)):
             link.show_text(sentence)
 
 
