@@ -72,6 +72,12 @@ RUN fc-cache --system-only --force
 
 # The stages of full.Dockerfile go in here, so that a change to the agent rebuilds none of them.
 FROM ${EDITION}
+# Without these, poppler leaves East Asian text and symbols blank where a PDF does not embed their fonts.
+RUN apt-get update \
+ && PATH=/usr/sbin:/usr/bin DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends \
+      fonts-urw-base35 poppler-data \
+ && rm -rf /var/lib/apt/lists/*
+RUN fc-cache --system-only --force
 COPY threadbox_agent /opt/python/lib/python3.13/site-packages/threadbox_agent
 RUN cd /opt/python/lib/python3.13/site-packages \
  && ln -s threadbox_agent/ace_tools.py ace_tools.py \

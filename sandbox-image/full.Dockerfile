@@ -32,4 +32,10 @@ ENV BROWSER_PATH=/usr/bin/chromium-headless-shell
 # The briefing names these.
 RUN fc-cache --system-only --force \
  && echo '{"apt": ["ffmpeg", "graphviz", "libreoffice", "pandoc", "tesseract-ocr"]}' > /opt/manifest.json
+# LibreOffice's launcher follows its links with `ls -l`, which Debian 12's gVisor fails.
+RUN for name in soffice libreoffice; do \
+      rm /usr/bin/$name \
+      && printf '#!/bin/sh\nexec /usr/lib/libreoffice/program/soffice "$@"\n' > /usr/bin/$name \
+      && chmod a+rx /usr/bin/$name || exit; \
+    done
 

@@ -6,7 +6,8 @@ import { setUp } from "../../src/setup/set-up.js";
 import { terminalHost } from "../../src/setup/terminal-host.js";
 import { py } from "../interpreter/threads/cases/case.js";
 import { expectNoTrace } from "../setup/images.js";
-import { serverForFile } from "../support/server.js";
+import { provideRuntime } from "../support/engine.js";
+import { serverForFile, serverForTest } from "../support/server.js";
 import { CRASH, testThreaded } from "./threaded.js";
 
 const BUILD_TIMEOUT_MS = 2_400_000;
@@ -76,6 +77,18 @@ nltk.sentiment.SentimentIntensityAnalyzer().polarity_scores("great")["pos"]`,
 
 test.each(USES)("%s", async (_, code, logs) => {
   expect(await server.client.thread("uses").run(code)).toMatchObject({ outcome: "ok", logs });
+});
+
+test("LibreOffice starts under gVisor, by both of its names", async () => {
+  await provideRuntime("runsc");
+  const { client } = await serverForTest({ image: "full", runtime: "runsc" });
+  const { logs } = await client.newThread().run("!soffice --version; libreoffice --version");
+  expect(logs).toMatch(/^(LibreOffice \d.*\s+){2}$/);
+});
+
+test("a PDF from pandoc is told that LaTeX is missing", async () => {
+  const { logs } = await server.client.thread("uses").run("!echo a | pandoc -o a.pdf");
+  expect(logs).toMatch(/^\[This sandbox lacks pdflatex, /m);
 });
 
 test("data that nltk lacks is one sentence", async () => {

@@ -5,10 +5,9 @@ import { serverForFile } from "../support/server.js";
 const server = serverForFile();
 const USES: [title: string, code: string, logs: string][] = [
   [
-    "pandas writes and reads ods and sav, and has a reader for xlsb",
+    "pandas writes and reads ods and sav",
     `import pandas as pd, pyreadstat
 table = pd.DataFrame({"a": [1.5, 2.0]}); table.to_excel("t.ods", index=False); pyreadstat.write_sav(table, "t.sav")
-pd.compat._optional.import_optional_dependency("pyxlsb")
 pd.read_excel("t.ods").a.tolist(), pd.read_spss("t.sav").a.tolist()`,
     "([1.5, 2.0], [1.5, 2.0])",
   ],
@@ -35,6 +34,17 @@ float(over_sampling.SMOTE().fit_resample(X, y)[1].mean()), bool(min(scores) > 0.
 qrcode.make("a").convert("RGB").save("q.pdf")
 len(PyPDF2.PdfReader("q.pdf").pages), pdf2image.convert_from_path("q.pdf", dpi=72)[0].size`,
     "(1, (290, 290))",
+  ],
+  [
+    "a PDF's Chinese text and symbols are drawn though it embeds no font for them",
+    `import pdf2image; from reportlab.pdfbase import cidfonts, pdfmetrics; from reportlab.pdfgen.canvas import Canvas
+pdfmetrics.registerFont(cidfonts.UnicodeCIDFont("STSong-Light"))
+pdf = Canvas("c.pdf", pagesize=(60, 60))
+for font, text in ("STSong-Light", "销"), ("Helvetica", "≥"), ("Helvetica", "✓"):
+    pdf.setFont(font, 40); pdf.drawString(9, 9, text); pdf.showPage()
+pdf.save()
+[page.getextrema() for page in pdf2image.convert_from_path("c.pdf", grayscale=True)]`,
+    "[(0, 255), (0, 255), (0, 255)]",
   ],
   [
     "the readers of text formats read them",

@@ -45,6 +45,8 @@ PROGRAMS = (
     # matplotlib's animations and `text.usetex`
     r"MovieWriter (ffmpeg) unavailable",
     rf"Error: Failed to process string with tex because {NAME} could not be found",
+    # pandoc
+    rf"{NAME} not found\. Please select a different --pdf-engine",
     # pytesseract, graphviz and pydot
     rf"{NAME} is not installed or it's not in your PATH",
     rf"failed to execute PosixPath\('{NAME}'\), make sure .{{0,80}} PATH",
