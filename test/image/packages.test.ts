@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { evict } from "../../bench/differential/eviction.js";
 import { py } from "../interpreter/threads/cases/case.js";
 import { serverForFile } from "../support/server.js";
 
@@ -91,4 +92,11 @@ test.each([
 ])("%s shows the chart once", async (call) => {
   const code = `import ace_tools, matplotlib.pyplot as plt\nplt.plot([1])\n${call}`;
   expect(await server.client.thread("uses").run(code)).toMatchObject({ logs: "Sales\n", images: [expect.anything()] });
+});
+
+test("a QR code is the same after an eviction", async () => {
+  const thread = server.client.newThread();
+  await thread.run(`import qrcode; code = qrcode.make("a"); pixels = code.tobytes()`);
+  await evict(server.service, thread.id);
+  expect(await thread.run("code.tobytes() == pixels")).toMatchObject({ lost_variables: [], logs: "True" });
 });

@@ -125,6 +125,8 @@ REDUCERS: Reducers = {
     "lxml._Element": _element,
     "lxml._ElementTree": lambda tree, _: (operator.methodcaller("getroottree"), (tree.getroot(),)),
     "PIL.Image": _picture,
+    # Its pen cannot be saved, and has done its work.
+    "qrcode.PilImage": lambda code, _: by_attributes(code, vars(code) | {"_idr": None}),
     "matplotlib.CallbackRegistry": _callbacks,
     "bs4.PageElement": _node,
     "bs4.TreeBuilder": lambda builder, _: by_attributes(builder, vars(builder) | {"parser": None}),
