@@ -76,6 +76,7 @@ FROM ${EDITION}
 RUN apt-get update \
  && PATH=/usr/sbin:/usr/bin DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends \
       fonts-urw-base35 poppler-data \
+ && apt-get clean \
  && rm -rf /var/lib/apt/lists/*
 RUN fc-cache --system-only --force
 COPY threadbox_agent /opt/python/lib/python3.13/site-packages/threadbox_agent
