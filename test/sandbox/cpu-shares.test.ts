@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { defaultSharesOnV2 } from "../../src/sandbox/docker/cpu-shares.js";
+import { defaultCpuShares, defaultSharesOnV2 } from "../../src/sandbox/docker/cpu-shares.js";
+import { sharedEngine } from "../support/engine.js";
 
 test.each([
   ["runc", "1.1.15+ds1", 2600],
@@ -15,4 +16,14 @@ test.each([
     { Name, Version },
   ];
   expect(defaultSharesOnV2(components)).toBe(shares);
+});
+
+test.each([
+  ["Podman", "4.9.3", undefined],
+  ["Podman", "5.0.3", undefined],
+  ["Podman", "5.1.0", 1024],
+  ["Podman", "5.10.0", 1024],
+  ["Docker", "20.10.24", 1024],
+] as const)("%s %s can give a warm sandbox back %s shares", async (product, ServerVersion, shares) => {
+  expect(await defaultCpuShares(await sharedEngine(), { product, ServerVersion, CgroupVersion: "1" })).toBe(shares);
 });

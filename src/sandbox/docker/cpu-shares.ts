@@ -11,6 +11,12 @@ const LINEAR_DEFAULT = 2600;
  * cgroup v1 CPU Shares to v2 CPU Weight".
  */
 const KEEPS_DEFAULT_SINCE: Record<string, string> = { runc: "1.3.2", crun: "1.23" };
+/** An older Podman has no Docker call to update a container. Source: containers/podman#22322. */
+const PODMAN_UPDATES_SINCE = "5.1";
+
+function isBefore(version: string, other: string): boolean {
+  return version.localeCompare(other, "en", { numeric: true }) < 0;
+}
 
 /** Undefined for a runtime whose mapping is not known. `components` are those of the engine's `/version`. */
 export function defaultSharesOnV2(components: { Name: string; Version: string }[]): number | undefined {
@@ -18,18 +24,21 @@ export function defaultSharesOnV2(components: { Name: string; Version: string }[
     // Podman's name for it is "OCI Runtime (crun)".
     const since = KEEPS_DEFAULT_SINCE[/(\w+)\)?$/.exec(Name)?.[1] ?? ""];
     const version = /\d+(\.\d+)+/.exec(Version)?.[0];
-    if (since && version)
-      return version.localeCompare(since, "en", { numeric: true }) < 0 ? LINEAR_DEFAULT : V1_DEFAULT;
+    if (since && version) return isBefore(version, since) ? LINEAR_DEFAULT : V1_DEFAULT;
   }
   return undefined;
 }
 
-/** The shares that equal those of a container which asked for none. No update can take a setting back. */
+/**
+ * The shares that equal those of a container which asked for none, as no update can take a setting back.
+ * Undefined where a container could not be given them later.
+ */
 export async function defaultCpuShares(
   { docker }: Engine,
-  { CgroupVersion, DefaultRuntime }: EngineKind,
+  { product, ServerVersion, CgroupVersion, DefaultRuntime }: EngineKind,
   runtime = DefaultRuntime,
 ): Promise<number | undefined> {
+  if (product === "Podman" && isBefore(ServerVersion, PODMAN_UPDATES_SINCE)) return undefined;
   if (CgroupVersion !== "2") return V1_DEFAULT;
   // The engine tells the version of its default runtime only.
   if (runtime !== DefaultRuntime) return undefined;

@@ -13,6 +13,7 @@ export interface Engine {
 export interface EngineKind {
   /** Podman answers Docker's API, with differences. */
   product: "Docker" | "Podman";
+  ServerVersion: string;
   CgroupVersion?: string;
   DefaultRuntime?: string;
 }

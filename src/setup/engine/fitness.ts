@@ -2,7 +2,6 @@ import type { Engine, EngineKind } from "../../sandbox/docker/engine.js";
 
 /** The part of Docker's `/info` that matters here. */
 export interface EngineInfo extends EngineKind {
-  ServerVersion: string;
   OSType: string;
   NCPU: number;
   MemTotal: number;
