@@ -1,10 +1,12 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { connect } from "../../src/setup/engine/connect.js";
 import { type EngineInfo, inspectEngine } from "../../src/setup/engine/fitness.js";
+import { buildImage } from "../../src/setup/image/builder.js";
 import { readBuildKitStatus } from "../../src/setup/image/buildkit-status.js";
 import { hostSettingsFiles, proxyArguments } from "../../src/setup/image/host-settings.js";
 import { buildNetworkOf } from "../../src/setup/image/network.js";
-import { emptyMachine, engine } from "./machine.js";
+import { emptyMachine, engine, tcpAddressOf } from "./machine.js";
 
 const plain: EngineInfo = { ...(await inspectEngine(engine)), product: "Docker", OperatingSystem: "Debian" };
 
@@ -44,11 +46,12 @@ describe("a build's network", () => {
     expect(networkOf({}).translate(setting)).toBe(setting);
   });
 
-  test("the proxy, its exceptions and pip's index are translated alike", async () => {
+  test("the proxy, its exceptions and the indexes are translated alike", async () => {
     const env = {
       http_proxy: "http://localhost:1",
       no_proxy: "a.invalid,localhost",
       PIP_INDEX_URL: "http://localhost:2",
+      CONDA_CHANNEL_ALIAS: "http://localhost:3",
     };
     const { translate } = networkOf({}, "darwin");
     expect(proxyArguments(emptyMachine(env), translate)).toMatchObject({
@@ -57,7 +60,40 @@ describe("a build's network", () => {
     });
     const [script] = await hostSettingsFiles(emptyMachine(env), translate);
     expect(String(script?.content)).toContain("PIP_INDEX_URL='http://host.docker.internal:2'");
+    expect(String(script?.content)).toContain("CONDA_CHANNEL_ALIAS='http://host.docker.internal:3'");
   });
+
+  test.each([
+    ["darwin", "a.invalid host.docker.internal:1 host.docker.internal:3"],
+    ["linux", "a.invalid"],
+  ])(
+    "on %s pip trusts %j: a renamed index on plain HTTP stays in use, and no other is added",
+    async (platform, hosts) => {
+      const machine = emptyMachine({
+        PIP_INDEX_URL: "http://me:word@localhost:1/simple",
+        PIP_EXTRA_INDEX_URL: "https://localhost:2 http://127.0.0.1:3 http://b.invalid",
+        PIP_TRUSTED_HOST: "a.invalid",
+      });
+      const [script] = await hostSettingsFiles(machine, networkOf({}, platform).translate);
+      expect(String(script?.content)).toContain(`PIP_TRUSTED_HOST='${hosts}'`);
+    },
+  );
+});
+
+test("where a proxy of the socket refuses BuildKit's session, the classic builder does the build", async () => {
+  const asked: string[] = [];
+  const address = await tcpAddressOf((request, response) => {
+    const { pathname, searchParams } = new URL(request.url ?? "", "http://engine.invalid");
+    asked.push(pathname + (searchParams.get("version") ?? ""));
+    if (pathname === "/session") return void response.writeHead(403).end("Forbidden");
+    const reply = pathname === "/info" ? { ServerVersion: "28.5.2" } : { stream: "Step 1/1 : FROM base" };
+    request.resume().on("end", () => response.end(JSON.stringify(reply)));
+  });
+  const machine = emptyMachine();
+  const guarded = { docker: connect({ address }, machine), address };
+  await buildImage(guarded, machine, { name: "built", base: "base", files: [] });
+  expect(asked).toEqual(["/info", "/session", "/build"]);
+  expect(machine.reported).toEqual([expect.stringContaining("classic builder"), "  Step 1/1 : FROM base"]);
 });
 
 describe("BuildKit's reports", () => {

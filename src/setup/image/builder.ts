@@ -17,8 +17,14 @@ export interface Build {
   labels?: Record<string, string>;
 }
 
-/** With the containerd image store, Docker 26 looks for the uploaded context on the network. */
-const LOST_CONTEXT = /failed to read downloaded context/;
+/**
+ * A proxy in front of the engine's socket may allow builds and refuse BuildKit's session. And with the containerd
+ * image store, Docker 26 looks for the uploaded context on the network (moby/moby#47717).
+ */
+function couldNotBegin(error: unknown): boolean {
+  const isRefused = (error as { statusCode?: number }).statusCode !== undefined;
+  return isRefused || messageOf(error).includes("failed to read downloaded context");
+}
 
 function archiveOf(files: ContextFile[]): Readable {
   const archive = pack();
@@ -52,8 +58,8 @@ export async function buildImage(
   try {
     if (!usesBuildKit(info, host)) return await build({});
     await build({ version: "2" }).catch((error) => {
-      if (!LOST_CONTEXT.test(messageOf(error))) throw error;
-      host.report("This engine's BuildKit cannot take a context over the API. Using the classic builder.");
+      if (!couldNotBegin(error)) throw error;
+      host.report("This engine's BuildKit cannot be used over the API. Using the classic builder.");
       return build({});
     });
   } catch (cause) {

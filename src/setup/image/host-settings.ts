@@ -47,17 +47,26 @@ function readBundle(path: string | undefined): string[] {
   }
 }
 
+/** pip takes plain HTTP from loopback, but passes over the same index under another name unless that is trusted. */
+function translatePipSettings(pip: Map<string, string>, translate: Translate): void {
+  const indexes = ["index-url", "extra-index-url"].flatMap((name) => pip.get(name)?.split(/\s+/) ?? []);
+  const renamed = indexes.map((url) => translate(url)).filter((url) => !indexes.includes(url));
+  const hosts = renamed.flatMap((url) => /^http:\/\/(?:[^/]*@)?([^/]+)/i.exec(url)?.[1] ?? []);
+  for (const [name, value] of pip) if (name !== "cert") pip.set(name, translate(value));
+  if (hosts.length > 0) pip.set("trusted-host", [pip.get("trusted-host") ?? [], hosts].flat().join(" "));
+}
+
 /** The host's package index and certificate authorities, as files that a build stage can source. */
 export async function hostSettingsFiles(host: Host, translate: Translate = String): Promise<ContextFile[]> {
   const pip = await readPipSettings(host);
-  for (const [name, value] of pip) if (name !== "cert") pip.set(name, translate(value));
-  const { SSL_CERT_FILE, REQUESTS_CA_BUNDLE, NODE_EXTRA_CA_CERTS } = host.env;
+  translatePipSettings(pip, translate);
+  const { SSL_CERT_FILE, REQUESTS_CA_BUNDLE, NODE_EXTRA_CA_CERTS, CONDA_CHANNEL_ALIAS } = host.env;
   const paths = new Set([pip.get("cert"), SSL_CERT_FILE, REQUESTS_CA_BUNDLE, NODE_EXTRA_CA_CERTS, ...SYSTEM_BUNDLES]);
   const bundles = [...paths].flatMap(readBundle);
   pip.set("cert", "/host-settings/ca.pem");
   pip.set("default-timeout", "180");
   const variables = new Map([...pip].map(([name, value]) => [pipVariable(name), value]));
-  if (host.env.CONDA_CHANNEL_ALIAS) variables.set("CONDA_CHANNEL_ALIAS", host.env.CONDA_CHANNEL_ALIAS);
+  if (CONDA_CHANNEL_ALIAS) variables.set("CONDA_CHANNEL_ALIAS", translate(CONDA_CHANNEL_ALIAS));
   const script = [...variables].map(([name, value]) => `export ${name}='${value.replaceAll("'", "'\\''")}'\n`);
   return [
     { name: "host-settings/pip.sh", content: Buffer.from(script.join("")) },
