@@ -299,6 +299,8 @@ export const GVISOR_WEAKENINGS: Record<string, Weakening> = {
     actual: { memory: 768 * MiB },
     observed: /768 MiB; nothing stopped it at 4\d\d/,
   },
+  swap: { what: "no limit on swap", adjust: host({ MemorySwap: -1 }), observed: /engine sets no limit/ },
+  cold: { what: "no limit on swap", adjust: host({ MemorySwap: -1 }), observed: /engine has swap unlimited/ },
   processes: { what: "a higher RLIMIT_NPROC", adjust: ulimit("nproc", 64), observed: /nothing stopped it at 40/ },
   storage: largerWorkspace,
   "file-count": { what: "a higher limit on files", actual: { maxFiles: 100 }, observed: /at 48; it is not enforced/ },

@@ -28,8 +28,8 @@ async function examineLimits(subject: Subject, promised: Record<keyof Limits, nu
   const views: [string, Partial<Limits>][] = [];
   // gVisor does not show the host's cgroup.
   if (!isGvisor) views.push(["the kernel", await subject.ask(["resources.limits"], Limits)]);
-  // An engine records no limit on swap where the kernel keeps no account of it. The `swap` check tells if that matters.
-  views.push(["the engine", { ...recorded, swap: recorded.swap ?? 0 }]);
+  // An engine records no limit on swap where the kernel keeps no account of it. The kernel's view tells if that matters.
+  views.push(["the engine", isGvisor ? recorded : { ...recorded, swap: recorded.swap ?? 0 }]);
   const faults = views.flatMap(([who, limits]) => {
     const loose = NAMES.filter((name) => (limits[name] ?? Number.POSITIVE_INFINITY) > promised[name] + 1e-6);
     return loose.length > 0 ? [`${who} has ${describe(limits, loose)}`] : [];

@@ -98,10 +98,12 @@ export function resourceChecks({ sandbox: limits }: Promised): Check[] {
       action: "Read the allowance from the engine and from the sandbox's kernel.",
       async examine({ shared }) {
         const subject = await shared();
-        const { swap } = subject.confinement;
+        const { swap, isGvisor } = subject.confinement;
+        const engine = swap === undefined ? "the engine sets no limit" : `the engine allows ${formatSize(swap)}`;
+        // gVisor says that there is no swap, whatever the host has.
+        if (isGvisor) return { passed: swap === 0, observed: `${engine}; gVisor hides the host's kernel` };
         const shape = z.object({ allowed: z.string().nullable(), present: z.number() });
         const { allowed, present } = await subject.ask(["resources.swap"], shape);
-        const engine = swap === undefined ? "the engine sets no limit" : `the engine allows ${formatSize(swap)}`;
         const kernel = allowed === null ? `has ${formatSize(present)} of swap` : `allows ${allowed} bytes`;
         // Where the kernel keeps no account of swap, only having none will do.
         const passed = !swap && (allowed === null ? present === 0 : allowed === "0");
