@@ -4,13 +4,15 @@ ARG EDITION=standard
 
 FROM ${BASE} AS system
 # Noto has the better glyphs. WenQuanYi is TrueType, which reportlab needs. Symbola's emoji are outlines, which
-# matplotlib needs.
+# matplotlib needs. Without its data and URW's fonts, poppler leaves blank the East Asian text and symbols whose fonts
+# a PDF does not embed.
 RUN apt-get update \
  && DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends \
       python3 python3-venv ca-certificates tzdata procps file unzip zip xz-utils bzip2 \
-      7zip bc jq librsvg2-bin poppler-utils ripgrep sqlite3 \
+      7zip bc jq librsvg2-bin poppler-data poppler-utils ripgrep sqlite3 \
       fontconfig fonts-crosextra-carlito fonts-dejavu-core fonts-liberation fonts-noto-cjk fonts-noto-color-emoji \
-      fonts-noto-core fonts-symbola fonts-wqy-microhei \
+      fonts-noto-core fonts-symbola fonts-urw-base35 fonts-wqy-microhei \
+ && apt-get clean \
  && rm -rf /var/lib/apt/lists/* \
  && useradd --uid 1000 --no-create-home --home-dir /tmp --shell /bin/bash sandbox \
  && mkdir -p /mnt/data \
@@ -72,13 +74,6 @@ RUN fc-cache --system-only --force
 
 # The stages of full.Dockerfile go in here, so that a change to the agent rebuilds none of them.
 FROM ${EDITION}
-# Without these, poppler leaves East Asian text and symbols blank where a PDF does not embed their fonts.
-RUN apt-get update \
- && PATH=/usr/sbin:/usr/bin DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends \
-      fonts-urw-base35 poppler-data \
- && apt-get clean \
- && rm -rf /var/lib/apt/lists/*
-RUN fc-cache --system-only --force
 COPY threadbox_agent /opt/python/lib/python3.13/site-packages/threadbox_agent
 RUN cd /opt/python/lib/python3.13/site-packages \
  && ln -s threadbox_agent/ace_tools.py ace_tools.py \

@@ -24,6 +24,7 @@ RUN apt-get update \
       libreoffice-calc-nogui libreoffice-draw-nogui libreoffice-impress-nogui libreoffice-writer-nogui \
       chromium-headless-shell ffmpeg graphviz pandoc tesseract-ocr \
       $(printf 'tesseract-ocr-%s ' ara chi-sim chi-tra deu fra hin ita jpn kor nld por rus spa) \
+ && apt-get clean \
  && rm -rf /var/lib/apt/lists/* \
  && find / -xdev -type f -perm /6000 -exec chmod a-s {} +
 COPY --from=full-packages /added /opt/python
