@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
 import type Docker from "dockerode";
+import { isMissing } from "../../src/sandbox/docker/container.js";
 import type { Engine } from "../../src/sandbox/docker/engine.js";
 
 const MAIN = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
@@ -60,6 +61,15 @@ export class ServiceProcess {
   /** The containers of all its lives, in whatever state. */
   async containers(): Promise<Docker.ContainerInfo[]> {
     const all = await this.#command.engine.docker.listContainers({ all: true, filters: { label: ["threadbox.pid"] } });
-    return all.filter(({ Labels }) => this.#pids.has(Labels["threadbox.pid"] ?? ""));
+    const own = all.filter(({ Labels }) => this.#pids.has(Labels["threadbox.pid"] ?? ""));
+    // After a restart Docker may list a dead container that it no longer has, and that nobody can remove.
+    const isGhost = async ({ Id, State }: Docker.ContainerInfo): Promise<boolean> =>
+      State === "dead" &&
+      this.#command.engine.docker
+        .getContainer(Id)
+        .inspect()
+        .then(() => false, isMissing);
+    const ghosts = await Promise.all(own.map(isGhost));
+    return own.filter((_, index) => !ghosts[index]);
   }
 }

@@ -17,13 +17,15 @@ interface Dialect {
   sealed: string[];
   /** Whether the supervisor must set the ulimits, and forbid user namespaces. */
   confine: boolean;
+  /** Podman's forced removal would send SIGTERM, which process 1 never gets, and wait 10 seconds. */
+  stopSignal?: string;
 }
 
 const DIALECTS: Record<EngineKind["product"], Dialect> = {
   Docker: { tmpfs: (inodes) => `nr_inodes=${inodes},uid=${USER},gid=${USER}`, sealed: [], confine: false },
   // Source: Podman 5.4's pkg/util/mount_opts.go, which knows no nr_inodes; compat/containers_create.go, which drops
   // a rootless container's ulimits; and its seccomp profile, which allows unshare.
-  Podman: { tmpfs: () => "U,notmpcopyup", sealed: ["/run", "/var/tmp"], confine: true },
+  Podman: { tmpfs: () => "U,notmpcopyup", sealed: ["/run", "/var/tmp"], confine: true, stopSignal: "SIGKILL" },
 };
 
 export interface SpecificationOptions {
@@ -80,8 +82,7 @@ export function specify(options: SpecificationOptions): Specification {
     WorkingDir: WORKSPACE_ROOT,
     Hostname: "sandbox",
     Labels: labels,
-    // Podman's forced removal would send SIGTERM, which process 1 never gets, and wait 10 seconds.
-    StopSignal: "SIGKILL",
+    StopSignal: dialect.stopSignal,
     OpenStdin: true,
     StdinOnce: true,
     AttachStdin: true,
