@@ -30,8 +30,17 @@ def read(path: str) -> bytes:
         return b""
 
 
+def _stat(pid: int) -> bytes:
+    """The fields after the process's name."""
+    return read(f"/proc/{pid}/stat").rpartition(b") ")[2]
+
+
 def _state(pid: int) -> bytes:
-    return read(f"/proc/{pid}/stat").rpartition(b") ")[2][:1]
+    return _stat(pid)[:1]
+
+
+def last_cpu(pid: int) -> int:
+    return int(_stat(pid).split()[36])
 
 
 def is_alive(pid: int) -> bool:

@@ -14,6 +14,19 @@ test("a warm sandbox, whose spare shares much with the worker, is rolled back ea
   }
 });
 
+test("near the memory limit the supervisor keeps to the worker's CPU, for that cell only", async () => {
+  const thread = (await serverForTest(LIMITS)).client.thread("near");
+  const near = await thread.run(`import os, time
+cpus = os.sched_getaffinity(0); os.sched_setaffinity(0, {max(cpus)})
+block = b"x" * (280 << 20)
+for _ in range(3000):
+    if os.sched_getaffinity(1) != {max(cpus)}: time.sleep(0.01)
+os.sched_getaffinity(1) == {max(cpus)}`);
+  expect(near.logs).toBe("True");
+  await thread.run("del block");
+  expect((await thread.run("os.sched_getaffinity(1) == cpus")).logs).toBe("True");
+});
+
 test.each([0, 200, 995])(
   "from a starting score of %i, a file that takes the last memory is rolled back",
   async (score) => {

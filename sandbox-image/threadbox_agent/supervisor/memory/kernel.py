@@ -1,6 +1,8 @@
 """On Linux the kernel kills at the limit, and this tells it whom."""
 
+import os
 import time
+from contextlib import suppress
 
 from ... import oom
 from .. import processes
@@ -8,11 +10,14 @@ from ..worker import Worker
 from .policy import Memory, MiB, others_stopped, read_sum
 
 CGROUP = "/sys/fs/cgroup"
+SAMPLES_AHEAD = 2
+"""A costly spare goes when this many samples like the last would reach the limit."""
 
 
 class KernelMemory(Memory):
     def __init__(self, limit: int, worker: Worker) -> None:
         self._is_v2 = bool(processes.read(f"{CGROUP}/memory.stat"))
+        self._own_cpus: set[int] | None = None
         super().__init__(limit, worker)
 
     def used(self) -> int:
@@ -28,18 +33,39 @@ class KernelMemory(Memory):
         self._weighed_at: int | None = None
         self._next_weighing = 0.0
         self._spare_is_costly = False
+        self._last_used = self._limit
         super().begin()
 
     def _make_room(self, used: int) -> None:
         if not self._spare:
             return
+        self._follow_worker()
         self._rank_spare(used)
+        growth, self._last_used = max(used - self._last_used, 0), used
         # The kernel, having killed the spare, may kill the worker too before the spare's memory is back.
-        if self._spare_is_costly and self.free() < 0 and processes.is_alive(self._spare):
+        if self._spare_is_costly and self.free() < SAMPLES_AHEAD * growth and processes.is_alive(self._spare):
             with others_stopped():
                 # A dying worker leaves every shared page to the spare, which then only looks costly.
-                if processes.comes_to_a_stop(self._worker.pid):
+                # A dying spare is the kernel's kill, and must not be counted twice.
+                if processes.comes_to_a_stop(self._worker.pid) and processes.comes_to_a_stop(self._spare):
                     self._kill(self._spare)
+
+    def _follow_worker(self) -> None:
+        """
+        On a busy host, nearly all of the sandbox's share is on the CPU where the worker runs. On another one the
+        supervisor could wait for longer than the worker takes to fill the memory.
+        """
+        with suppress(OSError, IndexError):
+            self._own_cpus = self._own_cpus or os.sched_getaffinity(0)
+            os.sched_setaffinity(0, {processes.last_cpu(self._worker.pid)})
+
+    def finish(self) -> int:
+        # A new worker would inherit the one CPU.
+        if self._own_cpus:
+            with suppress(OSError):
+                os.sched_setaffinity(0, self._own_cpus)
+            self._own_cpus = None
+        return super().finish()
 
     def _rank_spare(self, used: int) -> None:
         """
