@@ -9,7 +9,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-from . import fonts, link, native_threads, spreadsheets
+from . import link
 from .imports import Adjustment
 
 VIDEOS = (".mp4", ".mov", ".avi", ".mkv", ".webm", ".mpg", ".mpeg", ".wmv")
@@ -71,10 +71,7 @@ def _tqdm_notebook(module: Any) -> None:
 
 
 ADJUSTMENTS: dict[str, Adjustment] = {
-    **fonts.ADJUSTMENTS,
     "PIL.Image": _pillow,
-    **native_threads.ADJUSTMENTS,
-    **spreadsheets.ADJUSTMENTS,
     "imageio.core.imopen": _imageio,
     "nltk": _nltk,
     "tqdm.notebook": _tqdm_notebook,

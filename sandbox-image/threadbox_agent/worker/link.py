@@ -4,7 +4,7 @@ import resource
 import select
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from ..frames import CHUNK, MAX_FORMS_BYTES, WORKER_SOCKET, Decoder, Frame, Message, encode
 
@@ -31,6 +31,11 @@ def connect() -> socket.socket:
     connection.settimeout(None)
     connection.connect(WORKER_SOCKET)
     return connection
+
+
+def rehearse() -> None:
+    with suppress(OSError), reserved_descriptors():
+        _Socket(socket.AF_UNIX).close()
 
 
 def send(connection: socket.socket, message: Message, body: bytes = b"") -> None:

@@ -8,7 +8,7 @@ import warnings
 from contextlib import suppress
 
 from ..frames import Decoder, Frame, Message, encode
-from . import aliases, background, bash, display, idioms, libraries, link
+from . import aliases, background, bash, display, fonts, idioms, libraries, link, native_threads, spreadsheets
 from .figures import Figures
 from .imports import after_import
 from .namespace import reportable, user_variables
@@ -29,7 +29,9 @@ class Interpreter:
         self._figures = Figures()
         libraries.copy_font_cache()
         aliases.hide_from_listings()
-        after_import(libraries.ADJUSTMENTS | display.ADJUSTMENTS | self._figures.adjustments)
+        for adjuster in (fonts, libraries, native_threads, spreadsheets, display):
+            after_import(adjuster.ADJUSTMENTS)
+        after_import(self._figures.adjustments)
         idioms.install()
         self._streams = Streams()
         self._shell = create_shell(self._figures)
@@ -57,7 +59,10 @@ class Interpreter:
         decoder.feed(encode({"type": "run", "timeout_ms": 1}))
         decoder.next()
         self._heed_interrupts()
+        background.forks()
         self._shell.rehearse()
+        link.rehearse()
+        self._streams.rehearse()
         reportable(user_variables(self._shell))
 
     def _heed_interrupts(self) -> None:

@@ -129,6 +129,8 @@ class Shell(InteractiveShell):
         finally:
             self.events.callbacks = callbacks
             self.last_execution_result = None
+        self.tasks.rehearse()
+        idioms.cells.forget()
 
     def run_python(self, code: str) -> BaseException | None:
         """Runs a cell and shows its error, if it has one."""

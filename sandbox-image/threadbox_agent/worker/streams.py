@@ -53,6 +53,12 @@ class Streams:
             if not _is_usable(getattr(sys, name, None)):
                 setattr(sys, name, self._own[name])
 
+    def rehearse(self) -> None:
+        for stream in self._own.values():
+            with suppress(OSError, ValueError):
+                if stream.write_through:
+                    print(end="", file=stream, flush=True)
+
     def flush(self) -> None:
         for name in self._own:
             with suppress(Exception):

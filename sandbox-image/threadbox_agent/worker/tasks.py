@@ -73,6 +73,12 @@ class Tasks(asyncio.DefaultEventLoopPolicy):
         finally:
             task.cancel()
 
+    def rehearse(self) -> None:
+        """Until a cell has used the loop, there is no task that this could run."""
+        if self._loop is None:
+            self.begin_cell()
+            self.end_cell()
+
     def begin_cell(self) -> None:
         """Lets tasks catch up with the time that has passed since the last cell."""
         self._pid = os.getpid()
