@@ -94,7 +94,7 @@ export class Indexer {
       .where("owner", "is not", null)
       .execute();
     for (const { seq, store_key, owner } of claims) {
-      if (owner === store.lease.id ? this.#turns.has(store_key) : store.lease.isAlive(owner ?? "")) continue;
+      if (owner === store.lease.id ? this.#turns.has(store_key) : await store.lease.isAlive(owner ?? "")) continue;
       const release = store.db.updateTable("vector_store_files").set({ owner: null });
       await release.where("seq", "=", seq).where("owner", "=", owner).execute();
     }

@@ -14,7 +14,7 @@ export async function settleSteps({ db, lease }: Store, interpreter: Interpreter
     .where("owner", "is not", null)
     .execute();
   for (const { owner, ...ref } of owned) {
-    if (owner === lease.id || !lease.isAlive(owner ?? "")) await interpreter.settle(ref);
+    if (owner === lease.id || !(await lease.isAlive(owner ?? ""))) await interpreter.settle(ref);
   }
 }
 

@@ -66,7 +66,7 @@ export class LiveThread {
       const thread = await findThread(store.db, this.ref);
       if (thread?.revision !== this.#threadSandbox?.thread?.revision) this.discard();
       if (!thread?.owner) return thread;
-      if (thread.owner !== store.lease.id && store.lease.isAlive(thread.owner)) {
+      if (thread.owner !== store.lease.id && (await store.lease.isAlive(thread.owner))) {
         if (signal?.aborted)
           throw new ThreadboxError("unavailable", "Another process is running a cell on this thread.");
         await sleep(OTHER_OWNER_POLL_MS);

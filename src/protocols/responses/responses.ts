@@ -156,7 +156,7 @@ export class Responses {
     }
     const all = store.db.selectFrom("responses").select("id");
     for (const { id, owner } of await all.select("owner").where("owner", "is not", null).execute()) {
-      if (!store.lease.isAlive(owner ?? "")) await this.#end(id, INTERRUPTED);
+      if (!(await store.lease.isAlive(owner ?? ""))) await this.#end(id, INTERRUPTED);
     }
     const { retainDays } = interpreter.settings;
     if (retainDays === undefined) return;

@@ -88,12 +88,12 @@ export class Launcher {
   async removeOrphans(): Promise<void> {
     const { engine, owner } = this.#options;
     const containers = await engine.docker.listContainers(bounded({ all: true, filters: { label: [OWNER_LABEL] } }));
-    const orphans = containers.filter(({ Labels, Names }) =>
-      Labels[OWNER_LABEL] === owner.id
-        ? !Names.some((name) => this.#names.has(name.slice(1)))
-        : isOrphan(Labels, owner),
-    );
-    await Promise.all(orphans.map(({ Id }) => new Container(engine.docker, Id).remove()));
+    const removals = containers.map(async ({ Id, Labels, Names }) => {
+      const isOurs = Labels[OWNER_LABEL] === owner.id;
+      const isLeft = isOurs ? !Names.some((name) => this.#names.has(name.slice(1))) : await isOrphan(Labels, owner);
+      if (isLeft) await new Container(engine.docker, Id).remove();
+    });
+    await Promise.all(removals);
   }
 
   isEngineUp(): Promise<boolean> {

@@ -7,7 +7,7 @@ export interface Owner {
   id: string;
   /** Owners in one group share a data folder, and so can tell whether the others live, even from different machines or containers. */
   group: string;
-  isAlive(id: string): boolean;
+  isAlive(id: string): Promise<boolean>;
 }
 
 export const OWNER_LABEL = "threadbox.owner";
@@ -54,9 +54,9 @@ export function ownerLabels(owner: Owner): Record<string, string> {
 }
 
 /** True only when the container's owner is known to be gone. */
-export function isOrphan(labels: Record<string, string>, self: Owner): boolean {
+export async function isOrphan(labels: Record<string, string>, self: Owner): Promise<boolean> {
   if (labels["threadbox.machine"] === machine()) {
     return !isRunning(Number(labels["threadbox.pid"]), labels["threadbox.started"] ?? "");
   }
-  return labels["threadbox.group"] === self.group && !self.isAlive(labels[OWNER_LABEL] ?? "");
+  return labels["threadbox.group"] === self.group && !(await self.isAlive(labels[OWNER_LABEL] ?? ""));
 }

@@ -83,7 +83,7 @@ export class Runs {
   async get(ref: ThreadRef, id: string): Promise<Run> {
     const { store, transitions } = this.#context;
     const run = await getRun(store.db, ref, id);
-    return transitions.dueOutcome(run)
+    return (await transitions.dueOutcome(store.db, run))
       ? store.write(async (db) => transitions.settle(db, await getRun(db, ref, id)))
       : run;
   }
@@ -154,9 +154,10 @@ export class Runs {
       .execute();
     const wanted = new Set(active.filter(({ status }) => status !== "cancelling").map(({ id }) => id));
     for (const [id, driver] of driven) if (!wanted.has(id)) driver.stop(CANCELLED);
-    for (const { id } of active.filter((run) => transitions.dueOutcome(run))) {
+    for (const listed of active) {
+      if (!(await transitions.dueOutcome(store.db, listed))) continue;
       await store.write(async (db) => {
-        const run = await findRun(db, id);
+        const run = await findRun(db, listed.id);
         if (run) await transitions.settle(db, run);
       });
     }

@@ -1,5 +1,6 @@
 import type { Updateable } from "kysely";
 import type { Failure } from "../../../model/conversation.js";
+import type { Lease } from "../../../store/lease.js";
 import { type Database, now, type Tables } from "../../../store/schema.js";
 import type { Store } from "../../../store/store.js";
 import { updateMessage } from "../messages.js";
@@ -78,18 +79,21 @@ export class RunTransitions {
     return { run, events: [...events, { type: "run", run }] };
   }
 
-  /** How a run has to end when nobody is left to end it. It reads no table. */
-  dueOutcome(run: Pick<Run, "id" | "status" | "owner" | "expires_at" | "finished_at">): Outcome | undefined {
-    const { lease } = this.#store;
+  /** How a run has to end when nobody is left to end it. */
+  async dueOutcome(
+    db: Database,
+    run: Pick<Run, "id" | "status" | "owner" | "expires_at" | "finished_at">,
+  ): Promise<Outcome | undefined> {
+    const lease: Lease = this.#store.lease;
     if (run.finished_at !== null) return undefined;
     if (run.owner === null) return run.expires_at <= now() ? { status: "expired" } : undefined;
     const isOurs = run.owner === lease.id;
-    if (isOurs ? this.driven.has(run.id) : lease.isAlive(run.owner)) return undefined;
+    if (isOurs ? this.driven.has(run.id) : await lease.isAlive(run.owner, db)) return undefined;
     return run.status === "cancelling" ? { status: "cancelled" } : isOurs ? NOT_STORED : SERVICE_STOPPED;
   }
 
   async settle(db: Database, run: Run): Promise<Run> {
-    const outcome = this.dueOutcome(run);
+    const outcome = await this.dueOutcome(db, run);
     return outcome ? (await this.end(db, run, outcome)).run : run;
   }
 
