@@ -1,9 +1,9 @@
 import type { Readable } from "node:stream";
 import { type Selectable, sql } from "kysely";
-import { systemCodeOf, ThreadboxError } from "../errors.js";
+import { ThreadboxError } from "../errors.js";
 import { formatSize } from "../sizes.js";
 import { batches } from "../store/batches.js";
-import type { StagedBlob } from "../store/blobs/blobs.js";
+import { MissingBlob, type StagedBlob } from "../store/blobs/blobs.js";
 import { newId } from "../store/ids.js";
 import { type Page, type PageRequest, readPage } from "../store/paging.js";
 import { type Database, now, type Tables } from "../store/schema.js";
@@ -137,7 +137,7 @@ export class Files {
     try {
       return await this.#store.blobs.open(file.blob);
     } catch (error) {
-      throw systemCodeOf(error) === "ENOENT" ? noSuchFile(file.id) : error;
+      throw error instanceof MissingBlob ? noSuchFile(file.id) : error;
     }
   }
 

@@ -80,6 +80,17 @@ export interface Tables {
   };
   /** Blobs that have lost a reference. Triggers fill it, so cascades count too. */
   released_blobs: { blob: string };
+  /** The objects in a bucket, or in a folder that has several writers. blobs/ledger.ts tells how they come and go. */
+  blob_objects: {
+    name: string;
+    blob: string;
+    bytes: number;
+    state: "uploading" | "stored" | "doomed";
+    /** When to see whether it is still needed. */
+    due_at: number | null;
+  };
+  /** One row, if there are `blob_objects`: the object that marks their place, and what the place was called. */
+  blob_place: { slot: number; marker: string; description: string };
 }
 
 /** The database, or a transaction on it. A feature adds its tables by augmenting `Tables`. */

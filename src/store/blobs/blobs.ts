@@ -1,14 +1,15 @@
 import { createHash } from "node:crypto";
-import { createReadStream, existsSync, mkdirSync, readdirSync, renameSync, rmSync } from "node:fs";
-import { open, rm, stat } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { open, rm } from "node:fs/promises";
+import { join } from "node:path";
 import type { Readable } from "node:stream";
 import { KiB, MiB } from "../../sizes.js";
 import { newId } from "../ids.js";
+import type { Database } from "../schema.js";
 
 /** One long flush at the end of a large file would hold up every other write to the disk. */
 const FLUSH_EVERY_BYTES = 8 * MiB;
-const READ_BYTES = 256 * KiB;
+export const READ_BYTES = 256 * KiB;
+export const BLOBS_AT_A_TIME = 200;
 
 /** Bytes that are safely on disk, and that nothing refers to yet. */
 export interface StagedBlob {
@@ -17,23 +18,40 @@ export interface StagedBlob {
   path: string;
 }
 
-/** Files named by the SHA-256 of their content. `Store` decides when one is kept or removed. */
-export class Blobs {
-  readonly #root: string;
-  readonly #staging: string;
-
-  constructor(root: string, staging: string) {
-    this.#root = root;
-    this.#staging = staging;
+/** The bytes have gone for good. Any other failure to read them may pass. */
+export class MissingBlob extends Error {
+  constructor(hash: string, cause?: unknown) {
+    super(`The stored bytes ${hash} are missing.`, { cause });
+    this.name = "MissingBlob";
   }
+}
 
-  #pathOf(hash: string): string {
-    return join(this.#root, hash.slice(0, 2), hash);
+export type Change<T> = (db: Database) => Promise<T>;
+
+/** What blobs need of the store that they belong to. */
+export interface BlobHost {
+  db: Database;
+  /** Whether a transaction keeps every other writer waiting, as on SQLite. */
+  hasOneWriter: boolean;
+  /** Resolves when all that has been committed would outlast a power cut. */
+  flush(): Promise<void>;
+  /** Where blobs are kept when there is no bucket. */
+  folder: string;
+  /** A folder of this process's own, under `folder`, for bytes on their way in. */
+  staging: string;
+}
+
+/** File contents and saved variables, named by their SHA-256. A blob is kept while a row refers to it. */
+export abstract class Blobs {
+  protected readonly host: BlobHost;
+
+  constructor(host: BlobHost) {
+    this.host = host;
   }
 
   /** Streams `source` to disk. If it fails, nothing is left behind. */
   async stage(source: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<StagedBlob> {
-    const path = join(this.#staging, newId());
+    const path = join(this.host.staging, newId());
     const hash = createHash("sha256");
     const file = await open(path, "wx", 0o600);
     let bytes = 0;
@@ -62,47 +80,37 @@ export class Blobs {
     await rm(staged.path, { force: true });
   }
 
-  /** Moves a staged blob into place. Returns the folders that must be flushed for that to last. */
-  keep(staged: StagedBlob): string[] {
-    const path = this.#pathOf(staged.hash);
-    if (existsSync(path)) return [];
-    const isNewFolder = mkdirSync(dirname(path), { recursive: true }) !== undefined;
-    renameSync(staged.path, path);
-    return isNewFolder ? [dirname(path), this.#root] : [dirname(path)];
-  }
-
-  /** Takes a blob out of sight at once. Freeing a large file's space is slow, so the caller does that later. */
-  withdraw(hash: string): string | undefined {
-    if (!existsSync(this.#pathOf(hash))) return undefined;
-    const path = join(this.#staging, newId());
-    try {
-      renameSync(this.#pathOf(hash), path);
-      return path;
-    } catch {
-      // On a full disk even a new name may not fit.
-      rmSync(this.#pathOf(hash), { force: true });
-      return undefined;
-    }
-  }
-
-  /** Zero for one that has gone. */
-  async sizeOf(hash: string): Promise<number> {
-    return (await stat(this.#pathOf(hash)).catch(() => undefined))?.size ?? 0;
-  }
-
   /** Opens the blob when it is first read. */
   async *read(hash: string): AsyncGenerator<Buffer> {
-    yield* createReadStream(this.#pathOf(hash), { highWaterMark: READ_BYTES });
+    yield* await this.open(hash);
   }
 
-  /** Opens the blob now, so that it can be read to its end even if it is removed meanwhile. */
-  async open(hash: string): Promise<Readable> {
-    return (await open(this.#pathOf(hash))).createReadStream({ highWaterMark: READ_BYTES });
-  }
+  /** Has `transact` commit `change`, whose rows refer to `blobs`. They are kept if it does, and discarded if not. */
+  abstract keep<T>(blobs: StagedBlob[], change: Change<T>, transact: (change: Change<T>) => Promise<T>): Promise<T>;
 
-  /** Every blob's hash, a folder at a time. */
-  *list(): Generator<string[]> {
-    for (const name of readdirSync(this.#root))
-      if (/^[0-9a-f]{2}$/.test(name)) yield readdirSync(join(this.#root, name));
-  }
+  /** Opens the blob now, so that it can be read to its end even if its last row is deleted meanwhile. */
+  abstract open(hash: string): Promise<Readable>;
+
+  /** Zero for one that has gone. */
+  abstract sizeOf(hash: string): Promise<number>;
+
+  /** Lets go of the blobs that have lost their last reference. */
+  abstract collect(): Promise<void>;
+
+  /** A periodic `collect`, which also removes what killed processes left, given their staging folders. */
+  abstract tidy(abandoned: string[]): Promise<void>;
+}
+
+/** Those of `hashes` that a row refers to. It is one statement, so it sees a reference that moves between tables. */
+export async function referencedAmong(db: Database, hashes: string[]): Promise<Set<string>> {
+  const rows = await db
+    .selectFrom("files")
+    .select("blob")
+    .where("blob", "in", hashes)
+    .union(db.selectFrom("workspace_entries").select("blob").where("blob", "in", hashes).$castTo<{ blob: string }>())
+    .union(
+      db.selectFrom("threads").select("snapshot as blob").where("snapshot", "in", hashes).$castTo<{ blob: string }>(),
+    )
+    .execute();
+  return new Set(rows.map(({ blob }) => blob));
 }

@@ -6,6 +6,7 @@ import { responses } from "./005-responses.js";
 import { reasoning } from "./006-reasoning.js";
 import { conversations } from "./007-conversations.js";
 import { storage } from "./008-storage.js";
+import { blobObjects } from "./009-blob-objects.js";
 
 /** In order; a database's format version is the number that it has had. A released one is never edited. */
 export const MIGRATIONS: readonly string[] = [
@@ -17,4 +18,5 @@ export const MIGRATIONS: readonly string[] = [
   reasoning,
   conversations,
   storage,
+  blobObjects,
 ];
