@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 
-const BASE = ["sandbox", "files", "tenants", "store"];
+const BASE = ["sandbox", "replicas", "files", "tenants", "store"];
 const CORE = ["model", "retrieval", "interpreter", ...BASE];
 /** What each folder may import, besides itself and the files that lie directly in src/. */
 const MAY_IMPORT = {
@@ -18,6 +18,7 @@ const MAY_IMPORT = {
   setup: ["sandbox"],
   files: ["tenants", "store"],
   tenants: ["store"],
+  replicas: ["store"],
   client: ["interpreter"],
   console: ["client"],
 };

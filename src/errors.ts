@@ -7,6 +7,7 @@ export type ErrorCode =
   | "overloaded"
   | "storage_full"
   | "unavailable"
+  | "outcome_unknown"
   | "setup_failed";
 
 /** An error whose message is meant for the user: it says what happened and what to do. */

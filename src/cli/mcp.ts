@@ -25,6 +25,7 @@ function openLazily(flags: CoreFlags): { get(): Promise<Core>; readonly opened: 
   const open = async (): Promise<Core> => {
     try {
       opened = await openCore(flags, { host: terminalHost(), onError: warn });
+      await opened.listenForReplicas().catch(warn);
       opened.pool.fill().catch(warn);
       return opened;
     } catch (error) {

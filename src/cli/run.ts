@@ -81,6 +81,7 @@ async function run(script: string | undefined, flags: RunFlags): Promise<void> {
   const onError = (error: unknown): void => console.error(`Warning: ${messageOf(error)}`);
   const core = await openCore({ ...flags, pool: 0 }, { host: terminalHost(), onError });
   try {
+    if (flags.thread) await core.listenForReplicas();
     const runOn = (thread: ThreadRef): Promise<FinishedStep> => runCell(core, thread, code, { ...flags, language });
     const { status, execution } = await (flags.thread
       ? runOn({ tenant: DEFAULT_TENANT, id: flags.thread })

@@ -1,21 +1,17 @@
 import type { Command } from "commander";
 import { destination, pino } from "pino";
 import { ThreadboxError } from "../errors.js";
+import { isLoopback } from "../replicas/address.js";
+import { httpUrl } from "../service/features/model.js";
 import { countFrom, flag } from "../service/flags.js";
-import { listen } from "../service/listen.js";
+import { type ListenFlags, listen } from "../service/listen.js";
 import { addServiceFlags, openService, type ServiceFlags } from "../service/service.js";
 import { terminalHost } from "../setup/terminal-host.js";
 import { DEFAULT_TENANT, generateKey, type Keys } from "../tenants/keys.js";
 import { untilStopped } from "./signals.js";
 
-export interface ServeFlags extends ServiceFlags {
-  port: number;
-  host: string;
+export interface ServeFlags extends ServiceFlags, ListenFlags {
   signInLink: boolean;
-}
-
-export function isLoopback(host: string): boolean {
-  return /^(localhost|127(\.\d+){3}|::1)$/i.test(host);
 }
 
 /** Makes sure that there is a key, and returns the line that tells the user about it. */
@@ -54,7 +50,11 @@ async function serve(flags: ServeFlags): Promise<void> {
   const keyLine = await provideKey(service.keys, givenKey);
   const lines = [`threadbox is listening on ${server.url}`, `Data folder: ${flags.dataDir}`, keyLine];
   console.error([...lines, consoleLine(service.keys, server.url, flags)].join("\n"));
-  await stopped;
+  if (await Promise.race([stopped.then(() => false), service.store.lease.lost.then(() => true)])) {
+    await server.close({ graceMs: 0 }).catch(() => {});
+    const message = "This replica was silent for so long that the others took over its work. Start it again.";
+    throw new ThreadboxError("unavailable", message);
+  }
   console.error("Saving variables and removing sandboxes.");
   await server.close();
 }
@@ -65,6 +65,11 @@ export function addServeCommand(program: Command): void {
     .description("serve the API and the console; THREADBOX_API_KEY sets the default tenant's key")
     .addOption(flag("--port <number>", "port to listen on").argParser(countFrom(0, 65_535)).default(8080))
     .addOption(flag("--host <address>", "address to listen on").default("127.0.0.1"))
+    .addOption(
+      flag("--advertise-url <url>", "where other replicas reach this one (default: its own address)").argParser(
+        httpUrl,
+      ),
+    )
     .addOption(flag("--no-sign-in-link", "print the console's address without a key in it"));
   addServiceFlags(command).action(serve);
 }

@@ -12,6 +12,7 @@ const STATUS: Record<ErrorCode, ContentfulStatusCode> = {
   quota_exceeded: 413,
   overloaded: 429,
   setup_failed: 500,
+  outcome_unknown: 500,
   unavailable: 503,
   storage_full: 507,
 };

@@ -31,6 +31,8 @@ export const MAX_CODE_BYTES = MiB;
 export interface InterpreterOptions extends Context {
   /** Hears of each cell once its step is stored. */
   onStep?(tenant: string, step: FinishedStep): void;
+  /** Hears of a thread that no longer has work or a sandbox here. */
+  onLeave?(ref: ThreadRef): void;
 }
 
 export interface WorkspaceFile {
@@ -40,7 +42,7 @@ export interface WorkspaceFile {
   bytes: number;
 }
 
-/** Threads and their cells. Every protocol is an adapter over this. */
+/** Threads and their cells, as one process runs them. Every protocol is an adapter over this. */
 export class Interpreter {
   readonly #context: InterpreterOptions;
   readonly #liveThreads: LiveThreads;
@@ -49,7 +51,7 @@ export class Interpreter {
 
   constructor(options: InterpreterOptions) {
     this.#context = options;
-    this.#liveThreads = new LiveThreads(options);
+    this.#liveThreads = new LiveThreads(options, options.onLeave);
   }
 
   get settings(): InterpreterSettings {
@@ -68,7 +70,11 @@ export class Interpreter {
     return unbounded ? enqueue() : this.backlog.admit(ref, bytes, enqueue);
   }
 
-  #check({ code, timeoutSeconds = 0 }: CellRequest): void {
+  protected isLive(ref: ThreadRef): boolean {
+    return this.#liveThreads.find(ref) !== undefined;
+  }
+
+  protected check({ code, timeoutSeconds = 0 }: CellRequest): void {
     if (Buffer.byteLength(code) > MAX_CODE_BYTES) {
       const message = `The code is larger than the limit of ${formatSize(MAX_CODE_BYTES)}. Upload data as a file.`;
       throw new ThreadboxError("too_large", message, { param: "code" });
@@ -81,7 +87,7 @@ export class Interpreter {
 
   /** Runs a cell after those already waiting on the thread, and resolves when its step and files are stored. */
   async execute(ref: ThreadRef, request: CellRequest, observer: StepObserver = {}): Promise<FinishedStep> {
-    this.#check(request);
+    this.check(request);
     const cell = new AbortController();
     const interrupt = (): void => cell.abort();
     const turn = this.#enqueue(
@@ -257,13 +263,16 @@ export class Interpreter {
     if (!this.#liveThreads.find(ref)?.isBusy) await this.#enqueue(ref, (live) => live.claim());
   }
 
-  /** Interrupts running cells, saves every thread's variables and removes all sandboxes. */
-  async close(): Promise<void> {
+  /** Interrupts the cells that still run after `graceMs`, saves every thread's variables and removes all sandboxes. */
+  async close(graceMs = 0): Promise<void> {
     this.#isClosing = true;
     this.#context.pool.stop();
     const threads = this.#liveThreads.all;
-    for (const live of threads) for (const cell of live.cells) cell.abort();
+    const interrupt = setTimeout(() => {
+      for (const live of threads) for (const cell of live.cells) cell.abort();
+    }, graceMs);
     await Promise.all(threads.map((live) => live.enqueue(() => live.evict()).catch(this.#context.onError)));
+    clearTimeout(interrupt);
     await this.#context.pool.close();
   }
 }

@@ -8,6 +8,7 @@ import type { Interpreter } from "../interpreter/interpreter.js";
 import { executionRoutes } from "../protocols/executions/routes.js";
 import { threadRoutes } from "../protocols/executions/thread-routes.js";
 import { fileRoutes } from "../protocols/files/routes.js";
+import { shuttingDown } from "../sandbox/pool.js";
 import type { Store } from "../store/store.js";
 import type { Keys } from "../tenants/keys.js";
 import { VERSION } from "../version.js";
@@ -23,6 +24,7 @@ export interface AppOptions {
   store: Store;
   /** Whether the engine answers. */
   isHealthy(): Promise<boolean>;
+  isStopping(): boolean;
   onError(error: unknown): void;
 }
 
@@ -46,6 +48,7 @@ export function createApp(options: AppOptions): Router {
     return c.json({ status: "ok" });
   });
   app.get("/readyz", async (c) => {
+    if (options.isStopping()) return errorResponse(c, shuttingDown());
     await checkEngine();
     await options.store.checkRoom().catch((cause) => {
       const message = explain(cause)?.message ?? "The data folder cannot be written to.";

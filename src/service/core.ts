@@ -1,8 +1,12 @@
 import { ThreadboxError } from "../errors.js";
 import { Files } from "../files/files.js";
 import type { InterpreterSettings } from "../interpreter/context.js";
-import { Interpreter, type InterpreterOptions } from "../interpreter/interpreter.js";
+import type { Interpreter, InterpreterOptions } from "../interpreter/interpreter.js";
+import { SharedInterpreter } from "../interpreter/shared-interpreter.js";
 import { removeOldThreads, settleSteps, weighSnapshots } from "../interpreter/threads/chores.js";
+import { addressToward } from "../replicas/address.js";
+import { Holds } from "../replicas/holds.js";
+import { Replicas } from "../replicas/replicas.js";
 import { Launcher, type LauncherOptions } from "../sandbox/docker/launcher.js";
 import { SandboxPool } from "../sandbox/pool.js";
 import type { Host } from "../setup/host.js";
@@ -17,6 +21,13 @@ export interface CoreOptions extends Pick<InterpreterOptions, "onError" | "onSte
   host: Host;
 }
 
+export interface Closing {
+  /** How long running cells may go on before they are interrupted. */
+  graceMs?: number;
+  /** Called after the sandboxes have gone, while the store is still open. */
+  finish?(): Promise<void>;
+}
+
 /** The parts that every command which runs cells needs, wired together. */
 export interface Core extends Installation {
   store: Store;
@@ -26,10 +37,14 @@ export interface Core extends Installation {
   launcher: Launcher;
   pool: SandboxPool;
   interpreter: Interpreter;
+  replicas: Replicas;
+  holds: Holds;
+  /** Lets other replicas reach a process that serves no HTTP, through a port for them alone. */
+  listenForReplicas(): Promise<void>;
   /** Hears of faults that no request is waiting on. */
   onError(error: unknown): void;
-  /** Saves variables, removes sandboxes, calls `drain` while the store is still open, then closes it. */
-  close(drain?: () => Promise<void>): Promise<void>;
+  /** Saves variables, removes sandboxes and closes the store. */
+  close(closing?: Closing): Promise<void>;
 }
 
 export function settingsOf(flags: CoreFlags): InterpreterSettings {
@@ -66,10 +81,16 @@ export async function openCore(flags: CoreFlags, { host, onError, onStep, adjust
     maxQueue: flags.maxQueue,
     onError,
   });
-  const interpreter = new Interpreter({ store, quota, files, pool, settings, onError, onStep });
+  const shared = { replicas: new Replicas(lease, onError), holds: new Holds(store) };
+  const parts = { store, quota, files, pool, onError, ...shared };
+  const interpreter = new SharedInterpreter({ ...parts, settings, onStep, goesAround: !flags.databaseUrl });
+  const listenForReplicas = async (): Promise<void> => shared.replicas.listen(await addressToward(flags.databaseUrl));
+  // Others have taken its threads by now, and nothing of theirs could be stored.
+  void lease.lost.then(() => pool.close());
   const stopUpkeep = await keepUp(
     [
       () => settleSteps(store, interpreter),
+      () => shared.holds.keepUp(),
       () => launcher.removeOrphans(),
       () => store.tidy(),
       () => weighSnapshots(store),
@@ -78,11 +99,12 @@ export async function openCore(flags: CoreFlags, { host, onError, onStep, adjust
     ],
     onError,
   );
-  const close = async (drain?: () => Promise<void>): Promise<void> => {
-    await Promise.all([stopUpkeep(), interpreter.close()]);
-    await drain?.();
+  const close = async ({ graceMs, finish }: Closing = {}): Promise<void> => {
+    await Promise.all([stopUpkeep(), interpreter.close(graceMs)]);
+    shared.replicas.close();
+    await finish?.();
     await store.collectBlobs().catch(onError);
     await store.close();
   };
-  return { ...installation, store, keys: new Keys(store), quota, files, launcher, pool, interpreter, onError, close };
+  return { ...installation, ...parts, keys: new Keys(store), launcher, interpreter, listenForReplicas, close };
 }

@@ -42,12 +42,13 @@ function flagsFrom(given: Record<string, unknown>): ServiceFlags {
   }
 }
 
-/** Opens the whole service without listening on a port. It finds an engine and builds the image as `serve` does. */
+/** Opens the whole service, for the caller to serve. It finds an engine and builds the image as `serve` does. */
 export async function openThreadbox({ apiKey, logger, ...given }: ThreadboxOptions = {}): Promise<EmbeddedService> {
   const service = await openService(flagsFrom(given), {
     host: terminalHost(),
     logger: logger ?? pino({ level: "error" }, destination({ fd: process.stderr.fd, sync: true })),
   });
+  await service.listenForReplicas();
   if (apiKey) service.keys.grant(apiKey, DEFAULT_TENANT);
   let closing: Promise<void> | undefined;
   // Its variables are its own business, and would only stand in the way of mounting it.

@@ -9,6 +9,7 @@ import { formatSize, GiB, KiB, MiB, parseSize } from "../sizes.js";
 /** The flags that every command which runs cells takes. Sizes are in bytes. */
 export interface CoreFlags {
   dataDir: string;
+  databaseUrl?: string;
   timeout: number;
   maxTimeout: number;
   memory: number;

@@ -1,11 +1,12 @@
 import { createHash } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
 import type { Logger } from "pino";
 import { consoleRoutes } from "../http/console.js";
 import type { Router } from "../http/router.js";
 import type { FinishedStep } from "../interpreter/cells/step.js";
 import { createApp } from "./app.js";
-import { type Core, type CoreOptions, openCore } from "./core.js";
+import { type Closing, type Core, type CoreOptions, openCore } from "./core.js";
 import { type AssistantsFlags, addAssistantsFlags, openAssistants } from "./features/assistants.js";
 import type { Feature } from "./features/feature.js";
 import { addIntegrationFlags, type IntegrationFlags, openIntegrations } from "./features/integrations.js";
@@ -13,19 +14,24 @@ import { addModelProxyFlags, type ModelProxyFlags, openModelProxy } from "./feat
 import { openResponses } from "./features/responses.js";
 import { addRetrievalFlags, openRetrieval, type RetrievalFlags } from "./features/retrieval.js";
 import { awaitFirstSandbox } from "./first-sandbox.js";
-import { addCoreFlags, type CoreFlags } from "./flags.js";
+import { addCoreFlags, type CoreFlags, countFrom, flag } from "./flags.js";
 import { createMetrics } from "./metrics.js";
 
 export interface ServiceOptions extends Pick<CoreOptions, "host" | "adjust"> {
   logger: Logger;
 }
 
-export type ServiceFlags = CoreFlags & RetrievalFlags & AssistantsFlags & ModelProxyFlags & IntegrationFlags;
+export interface ServiceFlags extends CoreFlags, RetrievalFlags, AssistantsFlags, ModelProxyFlags, IntegrationFlags {
+  drain?: number;
+}
+
+const DRAIN_SECONDS = 60;
 
 export function addServiceFlags(command: Command): Command {
   for (const add of [addCoreFlags, addAssistantsFlags, addRetrievalFlags, addModelProxyFlags, addIntegrationFlags])
     add(command);
-  return command;
+  const drain = `how long cells and runs may go on at shutdown (default: 0, or ${DRAIN_SECONDS} with --database-url)`;
+  return command.addOption(flag("--drain <seconds>", drain).argParser(countFrom(0, 86_400)));
 }
 
 export interface Service extends Core {
@@ -58,9 +64,16 @@ export async function openService(flags: ServiceFlags, { logger, ...options }: S
     features.push(feature);
     return feature;
   };
-  const close: Core["close"] = async (drain) => {
+  let isStopping = false;
+  const drainMs = 1000 * (flags.drain ?? (flags.databaseUrl ? DRAIN_SECONDS : 0));
+  // Runs and responses come first, since they need their next cells.
+  const close = async ({ graceMs = drainMs, finish }: Closing = {}): Promise<void> => {
+    isStopping = true;
+    const due = performance.now() + graceMs;
+    const drained = Promise.all(features.map((feature) => feature.drain?.()));
+    await Promise.race([drained, sleep(graceMs, undefined, { ref: false })]);
     for (const feature of features.toReversed()) await feature.close?.();
-    await core.close(drain);
+    await core.close({ graceMs: Math.max(due - performance.now(), 0), finish });
   };
   try {
     await awaitFirstSandbox(core, options.host);
@@ -70,7 +83,13 @@ export async function openService(flags: ServiceFlags, { logger, ...options }: S
     keep(await openResponses(core, flags, { retrieval, assistants, integrations }));
     keep(openModelProxy(flags));
     const protocols = [...features.map(({ routes }) => routes), consoleRoutes()];
-    const app = createApp({ ...core, metrics, protocols, isHealthy: () => core.launcher.isEngineUp() });
+    const app = createApp({
+      ...core,
+      metrics,
+      protocols,
+      isHealthy: () => core.launcher.isEngineUp(),
+      isStopping: () => isStopping,
+    });
     return { ...core, app, close };
   } catch (error) {
     await close();

@@ -78,6 +78,8 @@ export interface Tables {
     execution: string | null;
     error: string | null;
   };
+  /** Which replica has a thread or a conversation. The row of a dead one means nothing. */
+  holds: { tenant: string; name: string; holder: string };
   /** Blobs that have lost a reference. Triggers fill it, so cascades count too. */
   released_blobs: { blob: string };
   /** The objects in a bucket, or in a folder that has several writers. blobs/ledger.ts tells how they come and go. */

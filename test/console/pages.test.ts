@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import { describe, expect, test } from "vitest";
-import { isLoopback } from "../../src/cli/serve.js";
+import { isLoopback } from "../../src/replicas/address.js";
 import { type Json, summarize } from "../support/client.js";
 import { serverForFile } from "../support/server.js";
 import { browserForFile, button, link, linkOf, textOf } from "./browser.js";

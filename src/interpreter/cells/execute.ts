@@ -1,4 +1,4 @@
-import { explain } from "../../errors.js";
+import { explain, ThreadboxError } from "../../errors.js";
 import { newId } from "../../store/ids.js";
 import { now } from "../../store/schema.js";
 import type { Context } from "../context.js";
@@ -79,6 +79,14 @@ function finished(step: Step, { outputs }: Transcript, { execution, error }: Cel
   return { ...step, status, finishedAt: now(), outputs, execution, error: error ?? null };
 }
 
+/** For a cell that may have run. Clients repeat a request that gets a 503, which without a key would run it twice. */
+export function unlessRepeatable({ idempotencyKey }: CellRequest, error: unknown): unknown {
+  const known = explain(error);
+  if (idempotencyKey || (known?.code !== "unavailable" && known?.code !== "overloaded")) return error;
+  const message = `The cell may have run: see the thread's steps before you send it again. ${known.message}`;
+  return new ThreadboxError("outcome_unknown", message, { cause: error });
+}
+
 async function complete(context: Context, live: LiveThread, begun: Begun, request: Request, observer: StepObserver) {
   const { step, thread, threadSandbox } = begun;
   const { signal, timeoutSeconds = context.settings.timeoutSeconds } = request;
@@ -106,7 +114,7 @@ async function complete(context: Context, live: LiveThread, begun: Begun, reques
       error: `This cell's result could not be stored. ${explain(error)?.message ?? "See the service's log."}`,
       execution: { ...(result?.execution ?? NO_EXECUTION), files: [], displays: undefined },
     };
-    throw error;
+    throw unlessRepeatable(request, error);
   } finally {
     await pending.close();
   }

@@ -15,8 +15,10 @@ export class LiveThreads {
   readonly #threads = new Map<string, LiveThread>();
   readonly #idleTimers = new Map<LiveThread, NodeJS.Timeout>();
   readonly #leaving = new Set<LiveThread>();
+  readonly #onLeave: (ref: ThreadRef) => void;
 
-  constructor(context: Context) {
+  constructor(context: Context, onLeave: (ref: ThreadRef) => void = () => {}) {
+    this.#onLeave = onLeave;
     this.#context = context;
     context.pool.onPressure = () => this.#relieve();
   }
@@ -44,6 +46,7 @@ export class LiveThreads {
       this.#idleTimers.set(live, setTimeout(() => live.isBusy || this.#evict(live), Math.max(left, 0)).unref());
     } else if (!live.isBusy && !live.unfinished && this.find(live.ref) === live) {
       this.#threads.delete(keyOf(live.ref));
+      this.#onLeave(live.ref);
     }
     if (this.#context.pool.gauges.waiting > 0) this.#relieve(live);
   }

@@ -4,6 +4,7 @@ import type { Files } from "../../files/files.js";
 import { type CellRequest, type FinishedStep, imagesOf, type ThreadRef } from "../../interpreter/cells/step.js";
 import type { Interpreter } from "../../interpreter/interpreter.js";
 import { nameInWorkspace, workspacePath } from "../../interpreter/workspace/layout.js";
+import type { Holds } from "../../replicas/holds.js";
 import type { Store } from "../../store/store.js";
 import { type Caller, type Conversation, findConversation } from "./conversations.js";
 import type { Label, Storage, StoredFile } from "./storage.js";
@@ -44,6 +45,7 @@ interface Parts {
   files: Files;
   interpreter: Interpreter;
   storage: Storage;
+  holds: Holds;
 }
 
 /** Runs LibreChat's calls, each of which lists the files that it expects in /mnt/data. */
@@ -79,12 +81,17 @@ export class Executor {
 
   /** A model may make several calls at once, and each must find /mnt/data as it was arranged for it. */
   #inTurn<T>({ thread }: Conversation, bytes: number, turn: () => Promise<T>): Promise<T> {
+    const { holds } = this.#parts;
+    const hold = { tenant: thread.tenant, name: `calls ${thread.id}` };
     const key = `${thread.tenant}/${thread.id}`;
     // Under an id of its own, or the call that runs would be counted twice.
     return this.#parts.interpreter.backlog.admit({ ...thread, id: `${thread.id}/calls` }, bytes, () => {
       const queue = this.#queues.get(key) ?? new PQueue({ concurrency: 1 }).on("idle", () => this.#queues.delete(key));
       this.#queues.set(key, queue);
-      return queue.add(turn);
+      return queue.add(async () => {
+        await holds.wait(hold);
+        return turn().finally(() => void holds.release(hold));
+      });
     });
   }
 

@@ -9,6 +9,7 @@ import { requireKey } from "../../http/auth.js";
 import { invalidInput } from "../../http/errors.js";
 import { jsonBody } from "../../http/json-body.js";
 import { createRouter, type Env, type Router } from "../../http/router.js";
+import type { Replicas } from "../../replicas/replicas.js";
 import { MiB } from "../../sizes.js";
 import { newId } from "../../store/ids.js";
 import type { Keys } from "../../tenants/keys.js";
@@ -22,7 +23,7 @@ const MAX_BATCH = 32;
 
 const Query = z.object(threadArgument);
 
-type Options = Backend & { keys: Keys; onError(error: unknown): void };
+type Options = Backend & { keys: Keys; replicas: Replicas; onError(error: unknown): void };
 
 function sessionIdOf(c: Context<Env>): string {
   const id = c.req.header(SESSION_HEADER);
@@ -46,6 +47,7 @@ export function mcpRoutes(options: Options): Router {
   const router = createRouter();
   /** Ends a request that is being answered. Its cancellation comes in a POST of its own. */
   const unanswered = new Map<string, () => Promise<void>>();
+  const cancel = options.replicas.define("mcp.cancel", async (key: string) => unanswered.get(key)?.());
 
   router.use("/mcp", requireKey(options.keys));
 
@@ -59,7 +61,8 @@ export function mcpRoutes(options: Options): Router {
     const keyOf = (requestId: unknown): string => JSON.stringify([c.var.tenant, sessionId, requestId]);
     for (const message of messages) {
       const { data } = CancelledNotificationSchema.safeParse(message);
-      if (data) await unanswered.get(keyOf(data.params.requestId))?.();
+      const key = data && keyOf(data.params.requestId);
+      if (key) await (unanswered.get(key)?.() ?? cancel.atOthers(key));
     }
 
     const server = createMcpServer(sessionOf(c, sessionId, options));

@@ -1,6 +1,6 @@
 import { describeError } from "../../http/errors.js";
 import type { Item, ItemOf } from "./items.js";
-import type { LiveResponse } from "./live-response.js";
+import type { Followable } from "./live-response.js";
 import { renderItem, renderText, type View } from "./schemas/items.js";
 import { renderResponse } from "./schemas/objects.js";
 
@@ -70,7 +70,7 @@ function closing(item: Item): Event[] {
   return [[item.type === "code" ? "code_interpreter_call.completed" : "file_search_call.completed"]];
 }
 
-async function* namedEvents(live: LiveResponse, view: View): AsyncGenerator<Event> {
+async function* namedEvents(live: Followable, view: View): AsyncGenerator<Event> {
   let output_index = -1;
   let open: Item | undefined;
   /** Clients take a code call as made only when its code is done, so that is said even of one that never ran. */
@@ -113,7 +113,7 @@ async function* namedEvents(live: LiveResponse, view: View): AsyncGenerator<Even
 
 /** A response's events as clients get them, from its first. It never throws. */
 export async function* eventsOf(
-  live: LiveResponse,
+  live: Followable,
   view: View,
   onError: (error: unknown) => void,
 ): AsyncGenerator<{ type: string; sequence_number: number }> {

@@ -11,6 +11,8 @@ import type { ResponseRequest, ResponsesContext } from "./request.js";
 
 export type ResponseEvent = ItemEvent | { type: "created" | "ended"; response: ResponseRecord };
 
+export type Followable = Pick<LiveResponse, "follow">;
+
 export const INTERRUPTED: ResponseRecord["ending"] = {
   status: "failed",
   error: { code: "server_error", message: "The service stopped before this response was finished." },

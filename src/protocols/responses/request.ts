@@ -2,6 +2,8 @@ import type { Files } from "../../files/files.js";
 import type { Interpreter } from "../../interpreter/interpreter.js";
 import type { LoopRequest } from "../../model/conversation.js";
 import type { ModelLoop } from "../../model/loop.js";
+import type { Holds } from "../../replicas/holds.js";
+import type { Replicas } from "../../replicas/replicas.js";
 import type { Retrieval } from "../../retrieval/retrieval.js";
 import type { SearchRequest } from "../../retrieval/search.js";
 import type { Store } from "../../store/store.js";
@@ -17,6 +19,8 @@ export interface ResponsesContext {
   quota: Quota;
   files: Files;
   interpreter: Interpreter;
+  replicas: Replicas;
+  holds: Holds;
   containers: Containers;
   retrieval: Retrieval;
   model: ModelLoop;

@@ -6,9 +6,10 @@ import type { Page, PageRequest } from "../../store/paging.js";
 import { now } from "../../store/schema.js";
 import { ConversationLocks } from "./conversations/locks.js";
 import { getConversation, setContainer } from "./conversations/records.js";
+import { ResponsesElsewhere } from "./elsewhere.js";
 import { bytesIn } from "./item-batches.js";
 import type { Item } from "./items.js";
-import { INTERRUPTED, LiveResponse } from "./live-response.js";
+import { type Followable, INTERRUPTED, LiveResponse } from "./live-response.js";
 import { checkPrompt, checkToolChoice, type Prompt, readPrompt } from "./prompt.js";
 import { endResponse, getResponse, insertItems, insertResponse, listInput, type ResponseRecord } from "./records.js";
 import type { ResponseRequest, ResponsesContext } from "./request.js";
@@ -27,17 +28,21 @@ export class Responses {
   readonly #live = new Map<string, LiveResponse>();
   /** Ends that a full disk kept out of the store. */
   readonly #unstored = new Set<ResponseRecord>();
-  readonly #locks = new ConversationLocks();
+  readonly #elsewhere: ResponsesElsewhere;
+  readonly #locks: ConversationLocks;
   #isClosing = false;
 
   constructor(context: ResponsesContext) {
     this.#context = context;
+    this.#elsewhere = new ResponsesElsewhere(context.replicas, this.#live);
+    this.#locks = new ConversationLocks(context.holds);
   }
 
   /** Checks the request, readies its tools and starts the model. `signal` gives up the wait for files to be read. */
   async create(request: ResponseRequest, signal: AbortSignal): Promise<{ live: LiveResponse; prompt: Prompt }> {
     const { tenant, conversationId } = request;
     checkToolChoice(request);
+    if (this.#isClosing) throw shuttingDown();
     const unlock = conversationId ? await this.#locks.take(tenant, conversationId) : () => {};
     try {
       const prompt = await readPrompt(this.#context, request, signal);
@@ -112,9 +117,9 @@ export class Responses {
   }
 
   /** The events of a response that is in progress, or was streamed in the background a moment ago. */
-  async resume(tenant: string, id: string): Promise<LiveResponse> {
+  async resume(tenant: string, id: string): Promise<Followable> {
     await this.get(tenant, id);
-    const live = this.#live.get(id);
+    const live = this.#live.get(id) ?? (await this.#elsewhere.find(id));
     if (live) return live;
     throw new ThreadboxError(
       "invalid_request",
@@ -130,8 +135,8 @@ export class Responses {
 
   /** A finished response is left as it is. */
   async cancel(tenant: string, id: string): Promise<ResponseRecord> {
-    await this.get(tenant, id);
-    await this.#live.get(id)?.stop();
+    const { ending } = await this.get(tenant, id);
+    await (this.#live.get(id)?.stop() ?? (ending ? undefined : this.#elsewhere.stop(id)));
     await this.#end(id, { status: "cancelled" });
     return this.get(tenant, id);
   }
@@ -162,6 +167,11 @@ export class Responses {
     if (retainDays === undefined) return;
     const old = all.where("ended_at", "<", now() - retainDays * DAY_SECONDS).limit(DELETED_AT_A_TIME);
     await store.db.deleteFrom("responses").where("id", "in", old).execute();
+  }
+
+  async drain(): Promise<void> {
+    this.#isClosing = true;
+    await Promise.all([...this.#live.values()].map(({ ended }) => ended));
   }
 
   async close(): Promise<void> {

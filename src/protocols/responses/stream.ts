@@ -1,6 +1,6 @@
 import { EventStream } from "../../http/event-stream.js";
 import { eventsOf } from "./events.js";
-import type { LiveResponse } from "./live-response.js";
+import type { Followable } from "./live-response.js";
 import type { View } from "./schemas/items.js";
 
 export interface StreamOptions {
@@ -12,7 +12,7 @@ export interface StreamOptions {
 
 /** A response as server-sent events. */
 export function streamResponse(
-  live: LiveResponse,
+  live: Followable,
   view: View,
   { after = -1, onLeave, onError }: StreamOptions,
 ): Response {

@@ -69,5 +69,5 @@ export async function openAssistants(
     await runs.close();
     await webhooks?.close();
   };
-  return { model, routes: assistantsApi({ ...context, ...objects, runs }), close };
+  return { model, routes: assistantsApi({ ...context, ...objects, runs }), drain: () => runs.drain(), close };
 }

@@ -36,5 +36,5 @@ export async function openResponses(
     await responses.close();
     sockets.close();
   };
-  return { routes, close };
+  return { routes, drain: () => responses.drain(), close };
 }

@@ -1,6 +1,7 @@
 import { ThreadboxError } from "../../../errors.js";
 import type { ThreadRef } from "../../../interpreter/cells/step.js";
 import { findThread, noSuchThread } from "../../../interpreter/threads/records.js";
+import type { Procedure, Replicas } from "../../../replicas/replicas.js";
 import { shuttingDown } from "../../../sandbox/pool.js";
 import { newId } from "../../../store/ids.js";
 import type { Page, PageRequest } from "../../../store/paging.js";
@@ -20,10 +21,12 @@ export class Runs {
   readonly #context: CreationContext;
   /** Threads that are being deleted. A cell of a new run would bring one back. */
   readonly #leaving = new Set<ThreadRef>();
+  readonly #stop: Procedure<string, void>;
   #isClosing = false;
 
-  constructor(context: CreationContext) {
+  constructor(context: CreationContext & { replicas: Replicas }) {
     this.#context = context;
+    this.#stop = context.replicas.define("runs.stop", (id: string) => this.#stopHere(id));
   }
 
   /** Makes the write that queues a run, and then works on the run. */
@@ -116,13 +119,27 @@ export class Runs {
     return cancelling;
   }
 
+  async #stopHere(id: string): Promise<void> {
+    const driver = this.#context.transitions.driven.get(id);
+    driver?.stop(CANCELLED);
+    await driver?.done;
+  }
+
+  /** Resolves when a cancelled run has stopped. An owner that cannot be reached finds out at its next upkeep. */
+  async #stopped({ id, owner }: Run): Promise<void> {
+    if (owner === null || owner === this.#context.store.lease.id) await this.#context.transitions.driven.get(id)?.done;
+    else await this.#stop.at(owner, id).catch(() => {});
+  }
+
   async cancel(ref: ThreadRef, id: string): Promise<Run> {
     await this.get(ref, id);
-    return this.#context.store.write(async (db) => {
+    const cancelling = await this.#context.store.write(async (db) => {
       const run = await getRun(db, ref, id);
       if (run.finished_at === null) return this.#cancel(db, run);
       throw new ThreadboxError("invalid_request", `Cannot cancel run with status '${run.status}'.`);
     });
+    void this.#stopped(cancelling);
+    return cancelling;
   }
 
   /** Cancels the thread's run, and lets no other begin until `remove` has deleted the thread. */
@@ -136,7 +153,7 @@ export class Runs {
         return run && this.#cancel(db, run);
       };
       const run = await store.write(cancelActive, { durable: false });
-      if (run) await transitions.driven.get(run.id)?.done;
+      if (run) await this.#stopped(run);
       await remove();
     } finally {
       this.#leaving.delete(ref);
@@ -163,11 +180,14 @@ export class Runs {
     }
   }
 
-  /** Fails the runs in progress. Those that wait for tool outputs go on waiting. */
-  async close(): Promise<void> {
+  async drain(): Promise<void> {
     this.#isClosing = true;
-    const drivers = [...this.#context.transitions.driven.values()];
-    for (const driver of drivers) driver.stop(SERVICE_STOPPED);
-    await Promise.all(drivers.map(({ done }) => done));
+    await Promise.all([...this.#context.transitions.driven.values()].map(({ done }) => done));
+  }
+
+  /** Fails the runs in progress. Those that wait for tool outputs go on waiting. */
+  close(): Promise<void> {
+    for (const driver of this.#context.transitions.driven.values()) driver.stop(SERVICE_STOPPED);
+    return this.drain();
   }
 }

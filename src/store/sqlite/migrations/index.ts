@@ -7,6 +7,7 @@ import { reasoning } from "./006-reasoning.js";
 import { conversations } from "./007-conversations.js";
 import { storage } from "./008-storage.js";
 import { blobObjects } from "./009-blob-objects.js";
+import { holds } from "./010-holds.js";
 
 /** In order; a database's format version is the number that it has had. A released one is never edited. */
 export const MIGRATIONS: readonly string[] = [
@@ -19,4 +20,5 @@ export const MIGRATIONS: readonly string[] = [
   conversations,
   storage,
   blobObjects,
+  holds,
 ];
