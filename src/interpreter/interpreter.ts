@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { ThreadboxError } from "../errors.js";
 import { shuttingDown } from "../sandbox/pool.js";
 import { formatSize, MiB } from "../sizes.js";
@@ -11,7 +12,7 @@ import { findRepeatedStep, getStep, listSteps } from "./cells/step-records.js";
 import type { Context, InterpreterSettings } from "./context.js";
 import { type AnnotatedText, annotate } from "./output/links.js";
 import type { LiveThread } from "./threads/live-thread.js";
-import { LiveThreads } from "./threads/live-threads.js";
+import { LiveThreads, SAVE_AGAIN_MS } from "./threads/live-threads.js";
 import {
   getThread,
   listThreads,
@@ -271,7 +272,12 @@ export class Interpreter {
     const interrupt = setTimeout(() => {
       for (const live of threads) for (const cell of live.cells) cell.abort();
     }, graceMs);
-    await Promise.all(threads.map((live) => live.enqueue(() => live.evict()).catch(this.#context.onError)));
+    const due = performance.now() + graceMs;
+    const save = (live: LiveThread): Promise<void> =>
+      live
+        .evict()
+        .catch((error) => (performance.now() < due ? sleep(SAVE_AGAIN_MS, live).then(save) : Promise.reject(error)));
+    await Promise.all(threads.map((live) => live.enqueue(() => save(live)).catch(this.#context.onError)));
     clearTimeout(interrupt);
     await this.#context.pool.close();
   }

@@ -62,8 +62,8 @@ export class SandboxPool {
   }
 
   /** Says that a sandbox is being saved, and will then be removed. */
-  expectBack(sandbox: Sandbox): void {
-    this.#returning.add(sandbox);
+  expectBack(sandbox: Sandbox, isExpected = true): void {
+    this.#returning[isExpected ? "add" : "delete"](sandbox);
   }
 
   #ending(): Sandbox[] {

@@ -17,7 +17,7 @@ export function temporaryFolder(): string {
 /** The blobs in a data folder, finished or not. */
 export function blobsIn(dataDir: string): string[] {
   return readdirSync(join(dataDir, "blobs"), { recursive: true, withFileTypes: true })
-    .filter((entry) => entry.isFile() && entry.name !== "lock")
+    .filter((entry) => entry.isFile() && !["lock", "address"].includes(entry.name))
     .map(({ name }) => name)
     .sort();
 }

@@ -1,9 +1,12 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { ThreadRef } from "../cells/step.js";
 import type { Context } from "../context.js";
 import { LiveThread } from "./live-thread.js";
 
 /** A thread with more cells queued keeps its sandbox until someone else has waited this long. */
 const YIELD_AFTER_MS = 2000;
+/** A thread that could not be saved, because the store was away, keeps its sandbox for this long. */
+export const SAVE_AGAIN_MS = 3000;
 
 function keyOf({ tenant, id }: ThreadRef): string {
   return `${tenant}/${id}`;
@@ -41,10 +44,10 @@ export class LiveThreads {
   #onRest(live: LiveThread): void {
     clearTimeout(this.#idleTimers.get(live));
     this.#idleTimers.delete(live);
-    if (!live.isBusy && live.threadSandbox) {
+    if (!live.isBusy && live.threadSandbox && !this.#leaving.has(live)) {
       const left = live.lastUsed + this.#context.settings.idleSeconds * 1000 - performance.now();
       this.#idleTimers.set(live, setTimeout(() => live.isBusy || this.#evict(live), Math.max(left, 0)).unref());
-    } else if (!live.isBusy && !live.unfinished && this.find(live.ref) === live) {
+    } else if (!live.isBusy && !live.threadSandbox && !live.unfinished && this.find(live.ref) === live) {
       this.#threads.delete(keyOf(live.ref));
       this.#onLeave(live.ref);
     }
@@ -67,8 +70,16 @@ export class LiveThreads {
 
   #evict(live: LiveThread): void {
     this.#leaving.add(live);
-    if (live.threadSandbox) this.#context.pool.expectBack(live.threadSandbox.sandbox);
-    const evict = (): Promise<void> => live.evict().finally(() => this.#leaving.delete(live));
-    live.enqueue(evict, { isUrgent: true }).catch(this.#context.onError);
+    const { pool, onError } = this.#context;
+    const sandbox = live.threadSandbox?.sandbox;
+    if (sandbox) pool.expectBack(sandbox);
+    const evict = (): Promise<void> => live.evict().then(() => void this.#leaving.delete(live));
+    live.enqueue(evict, { isUrgent: true }).catch(async (error) => {
+      onError(error);
+      await sleep(SAVE_AGAIN_MS, undefined, { ref: false });
+      if (sandbox) pool.expectBack(sandbox, false);
+      this.#leaving.delete(live);
+      this.#onRest(live);
+    });
   }
 }
