@@ -3,12 +3,24 @@ import { configDefaults, defineConfig } from "vitest/config";
 /** These need root, gVisor or an engine of their own. */
 const ENGINES = "test/**/*.engines.test.ts";
 
+/** These run a second time, with each data folder's database on PostgreSQL. */
+const ON_POSTGRES =
+  process.env.THREADBOX_TEST_POSTGRES === "brief"
+    ? ["test/protocols/{executions,files,containers,vector-stores}/*.test.ts"]
+    : ["test/{protocols,replicas,retrieval,tenants,cli,interpreter/workspace}/**/*.test.ts"];
+
 export default defineConfig({
   test: {
     globalSetup: "test/support/global-setup.ts",
     maxWorkers: 2,
     projects: [
       { name: "ordinary", include: ["test/**/*.test.ts"], exclude: [...configDefaults.exclude, ENGINES] },
+      {
+        name: "postgres",
+        include: ON_POSTGRES,
+        exclude: [...configDefaults.exclude, ENGINES],
+        globalSetup: "test/support/postgres-setup.ts",
+      },
       { name: "engines", include: [ENGINES] },
     ].map((project) => ({
       test: {

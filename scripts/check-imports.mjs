@@ -26,7 +26,11 @@ const MAY_IMPORT = {
 const MAY_IMPORT_TYPES = { client: ["protocols", "http"], console: ["protocols", "http"] };
 /** A protocol uses another only where its API does. */
 const MAY_USE_PROTOCOL = { assistants: ["executions"], responses: ["containers", "vector-stores"] };
-const ONLY_USERS = { dockerode: ["sandbox/docker/", "setup/"], "better-sqlite3": ["store/sqlite/"] };
+const ONLY_USERS = {
+  dockerode: ["sandbox/docker/", "setup/"],
+  "better-sqlite3": ["store/sqlite/"],
+  pg: ["store/postgres/"],
+};
 const IMPORT = /^(?:import|export)( type\b)?[^;]*?from "([^"]+)"|\bimport[ (]"([^"]+)"/gm;
 
 function isAllowed(file, specifier, isType) {

@@ -34,8 +34,9 @@ async function check(name: string, examine: () => Promise<string>): Promise<bool
   }
 }
 
-async function examineDataFolder(folder: string): Promise<string> {
-  await (await Store.open(folder)).close();
+async function examineDataFolder(flags: CoreFlags): Promise<string> {
+  const folder = flags.dataDir;
+  await (await Store.open(folder, flags)).close();
   const { bavail, bsize } = await statfs(folder);
   const free = `${folder}, with ${formatSize(bavail * bsize)} free`;
   if (bavail * bsize < 16 * MiB) throw new Error(`${free}. Free some space, or use another --data-dir.`);
@@ -100,7 +101,7 @@ async function examineEmbeddings(flags: DoctorFlags): Promise<string> {
 
 async function doctor(flags: DoctorFlags): Promise<void> {
   const host = terminalHost();
-  const hasFolder = await check("data folder", () => examineDataFolder(flags.dataDir));
+  const hasFolder = await check("data folder", () => examineDataFolder(flags));
   if (!(await check("engine", async () => (await findEngine(host)).address))) return;
   const engine = await findEngine(host);
   const isFit = await check("limits", () => examineLimits(engine, flags));

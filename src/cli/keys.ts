@@ -1,10 +1,12 @@
 import type { Command } from "commander";
-import { dataDirFlag } from "../service/flags.js";
-import { Store } from "../store/store.js";
+import { databaseUrlFlag, dataDirFlag } from "../service/flags.js";
+import { Store, type StoreOptions } from "../store/store.js";
 import { DEFAULT_TENANT, Keys } from "../tenants/keys.js";
 
-async function withKeys(dataDir: string, use: (keys: Keys) => Promise<void>): Promise<void> {
-  const store = await Store.open(dataDir);
+type StoreFlags = StoreOptions & { dataDir: string };
+
+async function withKeys(flags: StoreFlags, use: (keys: Keys) => Promise<void>): Promise<void> {
+  const store = await Store.open(flags.dataDir, flags);
   await use(new Keys(store)).finally(() => store.close());
 }
 
@@ -29,20 +31,18 @@ export function addKeysCommand(program: Command): void {
     .command("create")
     .description("print a new key, which is stored only as a hash")
     .option("--tenant <name>", "whose key it is", DEFAULT_TENANT)
-    .addOption(dataDirFlag())
-    .action(({ dataDir, tenant }: { dataDir: string; tenant: string }) =>
-      withKeys(dataDir, async (keys) => console.log((await keys.create(tenant)).key)),
+    .action(({ tenant, ...flags }: StoreFlags & { tenant: string }) =>
+      withKeys(flags, async (keys) => console.log((await keys.create(tenant)).key)),
     );
   command
     .command("list")
     .description("list the stored keys")
-    .addOption(dataDirFlag())
-    .action(({ dataDir }: { dataDir: string }) => withKeys(dataDir, list));
+    .action((flags: StoreFlags) => withKeys(flags, list));
   command
     .command("revoke <id>")
     .description("revoke a key, given by its id or in full")
-    .addOption(dataDirFlag())
-    .action((id: string, { dataDir }: { dataDir: string }) =>
-      withKeys(dataDir, (keys) => keys.revoke(id).then(() => console.log("Revoked."))),
+    .action((id: string, flags: StoreFlags) =>
+      withKeys(flags, (keys) => keys.revoke(id).then(() => console.log("Revoked."))),
     );
+  for (const action of command.commands) action.addOption(dataDirFlag()).addOption(databaseUrlFlag());
 }

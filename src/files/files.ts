@@ -24,6 +24,11 @@ function noSuchFile(id: string, param = "id"): ThreadboxError {
   return new ThreadboxError("not_found", `No such File object: ${id}`, { param });
 }
 
+/** For a query that has a better index. A bare column would have SQLite go through all of the tenant's files. */
+function isOwn(tenant: string) {
+  return sql<boolean>`tenant || '' = ${tenant}`;
+}
+
 /** A new File for staged bytes. It exists once its row is written. */
 export function describeFile(tenant: string, blob: StagedBlob, details: FileDetails): FileRecord {
   const createdAt = now();
@@ -78,7 +83,7 @@ export class Files {
       if (file.bytes > (await this.quota.roomFor(tenant, db))) throw this.quota.exceeded("file");
       await db.insertInto("files").values(file).execute();
     };
-    await this.#store.write(insert, { blobs: [blob] });
+    await this.#store.write(insert, { tenant, blobs: [blob] });
     return file;
   }
 
@@ -117,8 +122,7 @@ export class Files {
     const distinct = [...new Set(ids)];
     const found = new Map<string, FileRecord>();
     for (const batch of batches(distinct)) {
-      // The plus keeps SQLite from going through all of the tenant's files instead.
-      const query = this.#unexpired(db).where("id", "in", batch).where(sql`+tenant`, "=", tenant);
+      const query = this.#unexpired(db).where("id", "in", batch).where(isOwn(tenant));
       for (const file of await query.execute()) found.set(file.id, file);
     }
     return distinct.map((id) => {
@@ -142,15 +146,23 @@ export class Files {
   }
 
   async delete(tenant: string, id: string): Promise<void> {
-    await this.#store.erase(async (db) => {
-      await this.get(tenant, id, { db });
-      await db.deleteFrom("files").where("id", "=", id).execute();
-    });
+    await this.#store.erase(
+      async (db) => {
+        await this.get(tenant, id, { db });
+        await db.deleteFrom("files").where("id", "=", id).execute();
+      },
+      { tenant },
+    );
     await this.#store.collectBlobs();
   }
 
   async deleteExpired(): Promise<void> {
-    await this.#store.erase((db) => db.deleteFrom("files").where("expires_at", "<=", now()).execute());
+    const expired = this.#store.db.selectFrom("files").select("tenant").where("expires_at", "<=", now());
+    for (const tenant of new Set((await expired.execute()).map(({ tenant }) => tenant))) {
+      const remove = (db: Database) =>
+        db.deleteFrom("files").where("expires_at", "<=", now()).where(isOwn(tenant)).execute();
+      await this.#store.erase(remove, { tenant });
+    }
     await this.#store.collectBlobs();
   }
 }

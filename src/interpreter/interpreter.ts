@@ -240,7 +240,9 @@ export class Interpreter {
       const thread = live.unfinished ? await getThread(store.db, ref) : await live.claim();
       if (!thread) throw noSuchThread(ref.id);
       if (untouchedSince !== undefined && thread.touched_at >= untouchedSince) return;
-      await store.erase((db) => db.deleteFrom("threads").where("key", "=", thread.key).execute());
+      await store.erase((db) => db.deleteFrom("threads").where("key", "=", thread.key).execute(), {
+        tenant: ref.tenant,
+      });
       live.unfinished = undefined;
       await live.discard();
     };

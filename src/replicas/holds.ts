@@ -66,8 +66,8 @@ export class Holds {
   }
 
   /** Deleting is how a full disk is mended, so there work goes on without its hold. */
-  async #write<T>(_hold: Hold, change: (db: Database) => Promise<T>): Promise<T | undefined> {
-    return this.#store.write(change, { durable: false }).catch((error) => {
+  async #write<T>({ tenant }: Hold, change: (db: Database) => Promise<T>): Promise<T | undefined> {
+    return this.#store.write(change, { tenant, durable: false }).catch((error) => {
       if (explain(error)?.code !== "storage_full") throw error;
       return undefined;
     });

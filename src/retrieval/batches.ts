@@ -91,17 +91,20 @@ export class Batches {
 
   /** Files that have been read stay. A finished batch is left as it is. */
   async cancel(tenant: string, storeId: string, id: string): Promise<Batch> {
-    await this.#store.write(async (db) => {
-      const batch = await getBatch(db, tenant, storeId, id);
-      const unread = entriesOfBatch(db, batch).select("seq").where("status", "=", "in_progress");
-      const { numUpdatedRows } = await db
-        .updateTable("vector_store_files")
-        .set({ status: "cancelled", owner: null })
-        .where("seq", "in", unread)
-        .executeTakeFirstOrThrow();
-      if (!numUpdatedRows) return;
-      await db.updateTable("vector_store_batches").set({ cancelled: 1 }).where("seq", "=", batch.seq).execute();
-    });
+    await this.#store.write(
+      async (db) => {
+        const batch = await getBatch(db, tenant, storeId, id);
+        const unread = entriesOfBatch(db, batch).select("seq").where("status", "=", "in_progress");
+        const { numUpdatedRows } = await db
+          .updateTable("vector_store_files")
+          .set({ status: "cancelled", owner: null })
+          .where("seq", "in", unread)
+          .executeTakeFirstOrThrow();
+        if (!numUpdatedRows) return;
+        await db.updateTable("vector_store_batches").set({ cancelled: 1 }).where("seq", "=", batch.seq).execute();
+      },
+      { tenant },
+    );
     return this.get(tenant, storeId, id);
   }
 }

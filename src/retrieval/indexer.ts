@@ -70,10 +70,18 @@ export class Indexer {
   }
 
   #claim(storeKey: number): Promise<StoreFileRecord | undefined> {
-    const { db, lease } = this.#context.store;
-    const next = waiting(db).select("seq").where("store_key", "=", storeKey).where("owner", "is", null);
-    const claim = db.updateTable("vector_store_files").set({ owner: lease.id });
-    return claim.where("seq", "=", next.orderBy("seq").limit(1)).returningAll().executeTakeFirst();
+    const { store } = this.#context;
+    const unclaimed = waiting(store.db).select("seq").where("store_key", "=", storeKey).where("owner", "is", null);
+    const first = unclaimed.orderBy("seq").limit(1);
+    const next = store.hasOneWriter ? first : first.forUpdate().skipLocked();
+    const claim = (db: Database) =>
+      db
+        .updateTable("vector_store_files")
+        .set({ owner: store.lease.id })
+        .where("seq", "=", next)
+        .returningAll()
+        .executeTakeFirst();
+    return store.write(claim, { tenant: null, durable: false });
   }
 
   #takeTurn(tenant: string, storeKey: number): Promise<void> {
@@ -95,8 +103,14 @@ export class Indexer {
       .execute();
     for (const { seq, store_key, owner } of claims) {
       if (owner === store.lease.id ? this.#turns.has(store_key) : await store.lease.isAlive(owner ?? "")) continue;
-      const release = store.db.updateTable("vector_store_files").set({ owner: null });
-      await release.where("seq", "=", seq).where("owner", "=", owner).execute();
+      const release = (db: Database) =>
+        db
+          .updateTable("vector_store_files")
+          .set({ owner: null })
+          .where("seq", "=", seq)
+          .where("owner", "=", owner)
+          .execute();
+      await store.write(release, { tenant: null, durable: false });
     }
     this.wake();
     this.#begin("collect", () => collectPassages(store, this.#stop.signal));
@@ -117,15 +131,23 @@ export class Indexer {
   async #reembed(): Promise<void> {
     const { store, embedder } = this.#context;
     if (!embedder) return;
-    const read = store.db.selectFrom("vector_store_files").select("seq").where("status", "=", "completed");
+    const due = store.db
+      .selectFrom("vector_store_files as entry")
+      .innerJoin("vector_stores", "vector_stores.seq", "store_key")
+      .select(["entry.seq", "tenant"])
+      .where("status", "=", "completed")
+      .where("embedding_model", "is distinct from", embedder.model);
     let fault: unknown;
-    for (const { seq } of await read.where("embedding_model", "is not", embedder.model).execute()) {
-      this.#stop.signal.throwIfAborted();
-      // One file that the model refuses must not hold up the rest.
-      await embedPassages(store, embedder, seq, this.#stop.signal).catch((error) => {
-        fault = error;
-      });
-    }
+    const embedAll = async (): Promise<void> => {
+      for (const entry of await due.execute()) {
+        this.#stop.signal.throwIfAborted();
+        // One file that the model refuses must not hold up the rest.
+        await embedPassages(store, embedder, entry, this.#stop.signal).catch((error) => {
+          fault = error;
+        });
+      }
+    };
+    if (await due.limit(1).executeTakeFirst()) await store.alone("embed passages", embedAll);
     this.#reembedAfter = Date.now() + REEMBED_PAUSE_MS;
     if (fault) throw fault;
   }

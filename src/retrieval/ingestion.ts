@@ -37,28 +37,35 @@ function failure({ code, message }: StoreFileError): Updateable<Tables["vector_s
   return { status: "failed", error_code: code, error_message: message };
 }
 
-async function index(store: Store, entry: StoreFileRecord, text: string, signal: AbortSignal): Promise<void> {
+async function index(
+  store: Store,
+  tenant: string,
+  entry: StoreFileRecord,
+  text: string,
+  signal: AbortSignal,
+): Promise<void> {
   const chunks: Chunk[] = [];
   const flush = async (db: Database): Promise<void> => {
     const some = chunks.splice(0);
-    if (await isClaimed(db, entry)) await insertPassages(db, entry, some);
+    if (await isClaimed(db, entry)) await insertPassages(db, store.words, entry, some);
   };
   // An attempt that a restart cut short may have left some.
   await removePassages(store, entry.seq, signal);
   for (const chunk of chunksOf(text, entry)) {
     if (chunks.push(chunk) < PASSAGES_AT_A_TIME) continue;
-    await store.write(flush, { durable: false });
+    await store.write(flush, { tenant, durable: false });
     await breathe(undefined, { signal });
   }
-  await store.write(flush, { durable: false });
+  await store.write(flush, { tenant, durable: false });
 }
 
 async function read(context: IngestionContext, thread: ThreadRef, entry: StoreFileRecord, signal: AbortSignal) {
   const extraction = await extract(context, thread, entry.id, signal);
   if ("error" in extraction) return failure(extraction.error);
   const { text } = extraction;
-  await index(context.store, entry, text, signal);
-  if (context.embedder) await embedPassages(context.store, context.embedder, entry.seq, signal);
+  await index(context.store, thread.tenant, entry, text, signal);
+  if (context.embedder)
+    await embedPassages(context.store, context.embedder, { tenant: thread.tenant, seq: entry.seq }, signal);
   return { status: "completed" as const, tokens: countTokens(text), usage_bytes: Buffer.byteLength(text) };
 }
 
@@ -92,10 +99,12 @@ export async function ingest(
   } finally {
     clearInterval(watch);
   }
-  await store.write((db) =>
-    claimed(db, entry)
-      .set({ ...outcome, owner: null })
-      .execute(),
+  await store.write(
+    (db) =>
+      claimed(db, entry)
+        .set({ ...outcome, owner: null })
+        .execute(),
+    { tenant: thread.tenant },
   );
   return outcome.status === "completed";
 }

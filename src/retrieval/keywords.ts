@@ -1,7 +1,5 @@
 import { setImmediate as breathe } from "node:timers/promises";
-import { sql } from "kysely";
-import type { Database } from "../store/schema.js";
-import { storeToken } from "./passages.js";
+import type { Store } from "../store/store.js";
 import type { StoreFileRecord } from "./records.js";
 import { termsOf } from "./words.js";
 
@@ -13,22 +11,16 @@ const MATCHES_A_TERM = 10_000;
  * FTS5's own sum would weigh words by their rarity among all tenants' files, and has no scale for a threshold.
  */
 export async function scoreByWords(
-  db: Database,
+  { db, words }: Store,
   entries: StoreFileRecord[],
   query: string,
 ): Promise<Map<number, number>> {
-  const keys = sql`(SELECT value FROM json_each(${JSON.stringify(entries.map(({ seq }) => seq))}))`;
-  const stores = [...new Set(entries.map(({ store_key }) => storeToken(store_key)))].join(" OR ");
-  const counted = await sql<{ n: number }>`SELECT count(*) AS n FROM passages WHERE entry_key IN ${keys}`.execute(db);
-  const total = counted.rows[0]?.n ?? 0;
+  const storeKeys = [...new Set(entries.map(({ store_key }) => store_key))];
+  const { passages: total, find } = await words.open(db, { entryKeys: entries.map(({ seq }) => seq), storeKeys });
   const sums = new Map<number, number>();
   let fullWeight = 0;
   for (const term of termsOf(query)) {
-    const { rows } = await sql<{ seq: number; strength: number }>`
-      SELECT seq, -bm25(passage_words, 0, 1) AS strength
-      FROM passage_words CROSS JOIN passages ON seq = passage_words.rowid
-      WHERE passage_words MATCH ${`store: (${stores}) AND words: ${term}`} AND +entry_key IN ${keys}
-      ORDER BY strength DESC LIMIT ${MATCHES_A_TERM}`.execute(db);
+    const rows = await find(term, MATCHES_A_TERM);
     const found = Math.max(rows.length, 1);
     const weight = Math.log(1 + (Math.max(total - found, 0) + 0.5) / (found + 0.5));
     fullWeight += weight;

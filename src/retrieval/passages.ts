@@ -1,6 +1,7 @@
 import { setImmediate as breathe } from "node:timers/promises";
 import type { Database } from "../store/schema.js";
 import type { Store } from "../store/store.js";
+import type { WordIndex } from "../store/word-index.js";
 import type { Chunk } from "./chunks.js";
 import type { StoreFileRecord } from "./records.js";
 import { indexable } from "./words.js";
@@ -10,19 +11,22 @@ export const PASSAGES_AT_A_TIME = 64;
 
 export type Passage = Chunk & { seq: number };
 
-/** The token that marks a store's rows in the full-text index. */
-export function storeToken(storeKey: number): string {
-  return `s${storeKey}`;
-}
-
 /** Call it inside a write. */
-export async function insertPassages(db: Database, entry: StoreFileRecord, chunks: Chunk[]): Promise<void> {
-  for (const chunk of chunks) {
-    const row = { ...chunk, entry_key: entry.seq };
-    const { seq } = await db.insertInto("passages").values(row).returning("seq").executeTakeFirstOrThrow();
-    const words = { rowid: seq, store: storeToken(entry.store_key), words: indexable(chunk.text) };
-    await db.insertInto("passage_words").values(words).execute();
-  }
+export async function insertPassages(
+  db: Database,
+  words: WordIndex,
+  entry: StoreFileRecord,
+  chunks: Chunk[],
+): Promise<void> {
+  if (chunks.length === 0) return;
+  const { seq: entryKey, store_key: storeKey } = entry;
+  const insert = db.insertInto("passages").values(chunks.map((chunk) => ({ ...chunk, entry_key: entryKey })));
+  // The rows are numbered in the order given, but may come back in any.
+  const keys = (await insert.returning("seq").execute()).map(({ seq }) => seq).sort((a, b) => a - b);
+  await words.add(
+    db,
+    chunks.map(({ text }, at) => ({ seq: keys[at] as number, entryKey, storeKey, text: indexable(text) })),
+  );
 }
 
 export async function* readPassages(
@@ -47,17 +51,30 @@ export async function readText(db: Database, entryKey: number): Promise<string> 
   return whole;
 }
 
-export async function removePassages({ db }: Store, entryKey: number, signal: AbortSignal): Promise<void> {
-  const some = db.selectFrom("passages").select("seq").where("entry_key", "=", entryKey).limit(PASSAGES_AT_A_TIME);
-  while ((await db.deleteFrom("passages").where("seq", "in", some).executeTakeFirstOrThrow()).numDeletedRows > 0) {
+/** Passages are not counted toward a tenant's storage, so removing them waits for no other write. */
+const UNLOCKED = { tenant: null, durable: false };
+
+export async function removePassages(store: Store, entryKey: number, signal: AbortSignal): Promise<void> {
+  const own = store.db.selectFrom("passages").select("seq").where("entry_key", "=", entryKey);
+  const remove = (db: Database) =>
+    db.deleteFrom("passages").where("seq", "in", own.limit(PASSAGES_AT_A_TIME)).execute();
+  while (await own.limit(1).executeTakeFirst()) {
+    await store.write(remove, UNLOCKED);
     await breathe(undefined, { signal });
   }
 }
 
 /** Removes the passages of entries that were deleted, cancelled or failed. */
 export async function collectPassages(store: Store, signal: AbortSignal): Promise<void> {
-  for (const { entry_key } of await store.db.selectFrom("released_passages").selectAll().execute()) {
-    await removePassages(store, entry_key, signal);
-    await store.db.deleteFrom("released_passages").where("entry_key", "=", entry_key).execute();
-  }
+  const released = await store.db.selectFrom("released_passages").selectAll().execute();
+  if (released.length === 0) return;
+  await store.alone("collect passages", async () => {
+    for (const { entry_key } of released) {
+      await removePassages(store, entry_key, signal);
+      await store.write(
+        (db) => db.deleteFrom("released_passages").where("entry_key", "=", entry_key).execute(),
+        UNLOCKED,
+      );
+    }
+  });
 }

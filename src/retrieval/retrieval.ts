@@ -49,19 +49,22 @@ export class Retrieval {
   /** Starts to read plain Files. Each is read once, however many ask, and forgotten when it is deleted. */
   async indexFiles(tenant: string, fileIds: string[]): Promise<void> {
     if (fileIds.length === 0) return;
-    await this.#context.store.write(async (db) => {
-      const store = await ensureHiddenStore(db, tenant);
-      const unreadable = storeFilesOf(db, store.seq).select("id").where("error_code", "!=", "server_error");
-      const wanted = await db
-        .selectFrom("files")
-        .select("id as fileId")
-        .where("tenant", "=", tenant)
-        .where("id", "in", fileIds)
-        .where("id", "not in", unreadable)
-        .where((eb) => eb("expires_at", "is", null).or("expires_at", ">", now()))
-        .execute();
-      await this.entries.insert(db, store, wanted);
-    });
+    await this.#context.store.write(
+      async (db) => {
+        const store = await ensureHiddenStore(db, tenant);
+        const unreadable = storeFilesOf(db, store.seq).select("id").where("error_code", "!=", "server_error");
+        const wanted = await db
+          .selectFrom("files")
+          .select("id as fileId")
+          .where("tenant", "=", tenant)
+          .where("id", "in", fileIds)
+          .where("id", "not in", unreadable)
+          .where((eb) => eb("expires_at", "is", null).or("expires_at", ">", now()))
+          .execute();
+        await this.entries.insert(db, store, wanted);
+      },
+      { tenant },
+    );
   }
 
   /** Counts as activity on the scope's stores, and returns a way to read its entries as they are then. */
@@ -72,7 +75,7 @@ export class Retrieval {
       for (const record of stores) await useStore(db, record);
       return stores.map(({ seq }) => seq);
     };
-    const keys = await store.write(use, { durable: false });
+    const keys = await store.write(use, { tenant, durable: false });
     const hiddenKey = (await findHiddenStore(store.db, tenant))?.seq ?? 0;
     const entries = store.db
       .selectFrom("vector_store_files as entry")
@@ -114,7 +117,7 @@ export class Retrieval {
   /** The best passages first, among the documents that have been read. */
   async search(scope: Scope, request: SearchRequest): Promise<Hit[]> {
     const read = await this.#open(scope);
-    return search({ ...this.#context, db: this.#context.store.db }, await read(), request);
+    return search(this.#context, await read(), request);
   }
 
   /** Call it at the start and every few seconds. */

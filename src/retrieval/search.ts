@@ -1,4 +1,4 @@
-import type { Database } from "../store/schema.js";
+import type { Store } from "../store/store.js";
 import type { Embedder } from "./embedder.js";
 import { type Attributes, type Filter, passes } from "./filters.js";
 import { scoreByWords } from "./keywords.js";
@@ -31,7 +31,7 @@ export interface Hit {
 }
 
 export interface SearchContext {
-  db: Database;
+  store: Store;
   embedder: Embedder | undefined;
   onError(error: unknown): void;
 }
@@ -40,14 +40,14 @@ export type NamedStoreFile = StoreFileRecord & { filename: string };
 
 /** Nothing when the model is away: words alone are a better answer than none. */
 async function nearness(
-  { db, embedder, onError }: SearchContext,
+  { store, embedder, onError }: SearchContext,
   entries: NamedStoreFile[],
   { queries, signal }: SearchRequest,
 ) {
-  const embedded = entries.filter(({ embedding_model }) => embedding_model === embedder?.model).map(({ seq }) => seq);
+  const embedded = entries.filter(({ embedding_model }) => embedding_model === embedder?.model);
   if (!embedder || embedded.length === 0) return [];
   try {
-    return await scoreByMeaning(db, embedded, await embedder.embed(queries, { signal, maxRetries: 1 }));
+    return await scoreByMeaning(store.db, embedded, await embedder.embed(queries, { signal, maxRetries: 1 }));
   } catch (error) {
     signal?.throwIfAborted();
     onError(error);
@@ -65,7 +65,7 @@ async function rank(
   const best = new Map<number, number>();
   for (const [index, query] of request.queries.entries()) {
     request.signal?.throwIfAborted();
-    const scores = await scoreByWords(context.db, entries, query);
+    const scores = await scoreByWords(context.store, entries, query);
     for (const [seq, near] of byMeaning[index] ?? []) {
       scores.set(seq, Math.min((text * (scores.get(seq) ?? 0) + embedding * near) / (text + embedding), 1));
     }
@@ -87,7 +87,7 @@ export async function search(context: SearchContext, all: NamedStoreFile[], requ
   if (entries.length === 0 || queries.length === 0) return [];
   const ranked = await rank(context, entries, { ...request, queries: queries.slice(0, MAX_QUERIES) });
   const top = new Map(ranked.slice(0, Math.min(limit, MAX_HITS)));
-  const rows = await context.db
+  const rows = await context.store.db
     .selectFrom("passages")
     .selectAll()
     .where("seq", "in", [...top.keys()])

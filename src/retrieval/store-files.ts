@@ -1,6 +1,7 @@
 import type { Insertable } from "kysely";
 import { ThreadboxError } from "../errors.js";
 import type { Files } from "../files/files.js";
+import { afterCommit } from "../store/after-commit.js";
 import { batches } from "../store/batches.js";
 import { type Page, type PageRequest, readPage } from "../store/paging.js";
 import { type Database, now, type Tables } from "../store/schema.js";
@@ -86,8 +87,7 @@ export class VectorStoreFiles {
     if (!store.hidden && (await tally(storeFilesOf(db, store.seq))).counts.total > MAX_ENTRIES) {
       throw new ThreadboxError("invalid_request", `A vector store holds at most ${MAX_ENTRIES} files.`, { param });
     }
-    // Its first query waits for this transaction to end.
-    this.#onAdded();
+    afterCommit(db, this.#onAdded);
   }
 
   async add(tenant: string, storeId: string, wanted: NewStoreFile[], param?: string): Promise<void> {
@@ -126,9 +126,12 @@ export class VectorStoreFiles {
 
   /** The File stays. */
   async remove(tenant: string, storeId: string, fileId: string): Promise<void> {
-    await this.#store.write(async (db) => {
-      const { seq } = await this.get(tenant, storeId, fileId, db);
-      await db.deleteFrom("vector_store_files").where("seq", "=", seq).execute();
-    });
+    await this.#store.write(
+      async (db) => {
+        const { seq } = await this.get(tenant, storeId, fileId, db);
+        await db.deleteFrom("vector_store_files").where("seq", "=", seq).execute();
+      },
+      { tenant },
+    );
   }
 }

@@ -99,15 +99,26 @@ export class VectorStores {
 
   /** Its Files stay. */
   async delete(tenant: string, id: string): Promise<void> {
-    await this.#store.write(async (db) => {
-      const { seq } = await getStore(db, tenant, id);
-      await db.deleteFrom("vector_stores").where("seq", "=", seq).execute();
-    });
+    await this.#store.write(
+      async (db) => {
+        const { seq } = await getStore(db, tenant, id);
+        await db.deleteFrom("vector_stores").where("seq", "=", seq).execute();
+      },
+      { tenant },
+    );
   }
 
   /** Frees what expired stores hold. The stores stay, to say that they have expired. */
   async emptyExpired(): Promise<void> {
-    const expired = this.#store.db.selectFrom("vector_stores").select("seq").where("expires_at", "<=", now());
-    await this.#store.db.deleteFrom("vector_store_files").where("store_key", "in", expired).execute();
+    const expired = this.#store.db.selectFrom("vector_stores").where("expires_at", "<=", now());
+    const filled = expired.where(({ exists, selectFrom }) =>
+      exists(selectFrom("vector_store_files").select("id").whereRef("store_key", "=", "vector_stores.seq")),
+    );
+    for (const { tenant } of await filled.select("tenant").distinct().execute()) {
+      const own = expired.select("seq").where("tenant", "=", tenant);
+      await this.#store.write((db) => db.deleteFrom("vector_store_files").where("store_key", "in", own).execute(), {
+        tenant,
+      });
+    }
   }
 }

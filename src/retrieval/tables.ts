@@ -60,8 +60,6 @@ declare module "../store/schema.js" {
     passages: { seq: Generated<number>; entry_key: number; overlap: number; text: string };
     /** 32-bit floats, of length 1 as a vector. */
     passage_vectors: { seq: number; vector: Buffer };
-    /** The full-text index. A row has its passage's number. */
-    passage_words: { rowid: number; store: string; words: string };
     /** Files whose passages are to go. A cascade would hold the database for as long as a large store takes. */
     released_passages: { entry_key: number };
   }

@@ -28,10 +28,10 @@ function wordsOfRun(run: string): string[] {
   });
 }
 
-/** What to look up for a query, as FTS5 phrases. They hold only letters and digits, so no query is syntax. */
+/** What to look up for a query, as phrases. They hold only letters and digits, so no query is syntax. */
 export function termsOf(query: string): string[] {
   const runs = [...query.normalize("NFKC").toLowerCase().matchAll(RUNS)];
   const words = [...new Set(runs.flatMap(([run, unspaced]) => (unspaced ? wordsOfRun(run) : [run])))];
   const telling = words.filter((word) => !FILLERS.has(word));
-  return (telling.length > 0 ? telling : words).slice(0, MAX_TERMS).map((word) => `"${indexable(word).trim()}"`);
+  return (telling.length > 0 ? telling : words).slice(0, MAX_TERMS).map((word) => indexable(word).trim());
 }

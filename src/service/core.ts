@@ -65,7 +65,7 @@ export function settingsOf(flags: CoreFlags): InterpreterSettings {
 export async function openCore(flags: CoreFlags, { host, onError, onStep, adjust }: CoreOptions): Promise<Core> {
   const settings = settingsOf(flags);
   const installation = await setUp(host, flags);
-  const store = await Store.open(flags.dataDir);
+  const store = await Store.open(flags.dataDir, flags);
   const quota = new Quota(store, flags.maxTenantStorage);
   const files = new Files(store, quota, flags.maxUpload);
   const { lease } = store;

@@ -95,6 +95,10 @@ export function dataDirFlag(): Option {
   return flag("--data-dir <folder>", "where the database and files are kept").default(defaultDataDir());
 }
 
+export function databaseUrlFlag(): Option {
+  return flag("--database-url <url>", "a PostgreSQL database, postgres://user:password@host/name (default: SQLite)");
+}
+
 export function addCoreFlags(command: Command, overrides: Partial<CoreFlags> = {}): Command {
   const defaults = { ...defaultFlags(), ...overrides };
   const seconds = numberFrom(0.001, MAX_SECONDS);
@@ -102,6 +106,7 @@ export function addCoreFlags(command: Command, overrides: Partial<CoreFlags> = {
     flag(syntax, description).argParser(parse).default(fallback);
   const options = [
     dataDirFlag(),
+    databaseUrlFlag(),
     numeric("--timeout <seconds>", "time limit of a cell", seconds, defaults.timeout),
     numeric("--max-timeout <seconds>", "the longest that a request may ask for", seconds, defaults.maxTimeout),
     sizeFlag("--memory <size>", "memory of a sandbox, with no swap", MIN_MEMORY, defaults.memory),

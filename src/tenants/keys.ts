@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { sql } from "kysely";
 import { ThreadboxError } from "../errors.js";
 import { newId } from "../store/ids.js";
 import { now, type Tables } from "../store/schema.js";
@@ -37,22 +38,24 @@ export class Keys {
     }
     const key = generateKey();
     const row = { id: newId("key_", 12), tenant, hash: hashOf(key), hint: `tbx-…${key.slice(-4)}`, created_at: now() };
-    await this.#store.write((db) => db.insertInto("api_keys").values(row).execute());
+    await this.#store.write((db) => db.insertInto("api_keys").values(row).execute(), { tenant });
     return { id: row.id, key };
   }
 
   list(): Promise<KeyRecord[]> {
     const columns = ["id", "tenant", "hint", "created_at", "revoked_at"] as const;
-    return this.#store.db.selectFrom("api_keys").select(columns).orderBy("created_at").execute();
+    return this.#store.db.selectFrom("api_keys").select(columns).orderBy(sql`created_at, rowid`).execute();
   }
 
   async revoke(idOrKey: string): Promise<void> {
-    const { numUpdatedRows } = await this.#store.write((db) =>
-      db
-        .updateTable("api_keys")
-        .set((eb) => ({ revoked_at: eb.fn.coalesce("revoked_at", eb.val(now())) }))
-        .where((eb) => eb.or({ id: idOrKey, hash: hashOf(idOrKey) }))
-        .executeTakeFirstOrThrow(),
+    const { numUpdatedRows } = await this.#store.write(
+      (db) =>
+        db
+          .updateTable("api_keys")
+          .set((eb) => ({ revoked_at: eb.fn.coalesce("revoked_at", eb.val(now())) }))
+          .where((eb) => eb.or({ id: idOrKey, hash: hashOf(idOrKey) }))
+          .executeTakeFirstOrThrow(),
+      { tenant: null },
     );
     if (!numUpdatedRows) throw new ThreadboxError("not_found", "No such key. `threadbox keys list` shows their ids.");
   }

@@ -2,6 +2,7 @@ import { ThreadboxError } from "../errors.js";
 import { formatSize, KiB, MiB } from "../sizes.js";
 import type { Database } from "../store/schema.js";
 import type { Store, WriteOptions } from "../store/store.js";
+import { SharedReservations } from "./shared-reservations.js";
 
 /** Room that is set aside for a write that is still to come. */
 export interface Reservation {
@@ -19,16 +20,25 @@ export class Quota {
   /** Steps and messages may pass the limit by this, so that a tenant whose files fill it can still run a cell. */
   readonly #grace: number;
   readonly #reserved = new Map<string, number>();
+  readonly #shared: SharedReservations | undefined;
 
   constructor(store: Store, maxBytes: number) {
     this.#store = store;
     this.#maxBytes = maxBytes;
     this.#grace = Math.min(Math.max(maxBytes / 16, 64 * KiB), 16 * MiB);
+    this.#shared = store.hasOneWriter ? undefined : new SharedReservations(store);
   }
 
   async #held(db: Database, tenant: string): Promise<number> {
     const row = await db.selectFrom("tenants").select("stored_bytes").where("name", "=", tenant).executeTakeFirst();
     return row?.stored_bytes ?? 0;
+  }
+
+  /** With what other replicas have set aside. */
+  async #spokenFor(db: Database, tenant: string): Promise<number> {
+    // In this order, bytes that are stored between the two reads count twice, and never not at all.
+    const elsewhere = (await this.#shared?.elsewhere(db, tenant)) ?? 0;
+    return elsewhere + (await this.#held(db, tenant));
   }
 
   #roomBeside(tenant: string, held: number): number {
@@ -37,7 +47,7 @@ export class Quota {
 
   /** How many more bytes of files or variables the tenant may store. Pass `db` from inside a transaction. */
   async roomFor(tenant: string, db: Database = this.#store.db): Promise<number> {
-    return this.#roomBeside(tenant, await this.#held(db, tenant));
+    return this.#roomBeside(tenant, await this.#spokenFor(db, tenant));
   }
 
   exceeded(param?: string): ThreadboxError {
@@ -46,9 +56,20 @@ export class Quota {
     return new ThreadboxError("quota_exceeded", message, { param });
   }
 
-  /** Keeps cells that end together from all counting on the same room. */
-  async reserve(tenant: string): Promise<Reservation> {
-    const held = await this.#held(this.#store.db, tenant);
+  /** Tells other replicas of the room that is wanted, unless it is so little that the grace covers a clash. */
+  async #announce(tenant: string, wanted: number): Promise<{ held: number; withdraw?(): void }> {
+    const held = await this.#spokenFor(this.#store.db, tenant);
+    const isSlight = wanted + (this.#reserved.get(tenant) ?? 0) <= this.#grace / 16;
+    if (!this.#shared || (isSlight && this.#roomBeside(tenant, held) > this.#grace)) return { held };
+    return this.#shared.add(tenant, async (db) => {
+      const held = await this.#spokenFor(db, tenant);
+      return { held, bytes: Math.max(Math.min(wanted, this.#maxBytes - held), 0) };
+    });
+  }
+
+  /** Keeps cells that end together from all counting on the same room. `wanted` is the most that will be taken. */
+  async reserve(tenant: string, wanted: number): Promise<Reservation> {
+    const { held, withdraw } = await this.#announce(tenant, wanted);
     let taken = 0;
     const add = (bytes: number): void => {
       taken += bytes;
@@ -61,7 +82,10 @@ export class Quota {
         return fits;
       },
       insist: add,
-      release: () => add(-taken),
+      release() {
+        add(-taken);
+        withdraw?.();
+      },
     };
   }
 
@@ -80,6 +104,6 @@ export class Quota {
 
   /** A write that a tenant asks for. The results of work that has begun are stored without this check. */
   write<T>(tenant: string, change: (db: Database) => Promise<T>, options?: WriteOptions): Promise<T> {
-    return this.#store.write((db) => this.within(db, tenant, () => change(db)), options);
+    return this.#store.write((db) => this.within(db, tenant, () => change(db)), { ...options, tenant });
   }
 }

@@ -52,8 +52,8 @@ test("any text is a valid query, and each of its terms finds that text", () => {
   const unit = fc.constantFrom(..."ab1é\"*^:(){}-+'\0 中文字かカー한ไทยहिяß", " NEAR ", " OR ", "store:");
   const property = fc.property(fc.string({ unit }), fc.string({ unit: "binary" }), (text, noise) => {
     const { lastInsertRowid } = insert.run(indexable(text));
-    for (const term of termsOf(text)) expect(match.all(`words: ${term}`), term).toContain(lastInsertRowid);
-    for (const term of termsOf(noise)) expect(() => match.all(`words: ${term}`)).not.toThrow();
+    for (const term of termsOf(text)) expect(match.all(`words: "${term}"`), term).toContain(lastInsertRowid);
+    for (const term of termsOf(noise)) expect(() => match.all(`words: "${term}"`)).not.toThrow();
   });
   fc.assert(property, seeded);
 });

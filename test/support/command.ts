@@ -2,6 +2,7 @@ import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { onTestFinished } from "vitest";
 import { Client } from "./client.js";
+import { databaseOf } from "./database.js";
 import { KEY } from "./server.js";
 
 /** The built command. `npm test` builds it first. */
@@ -21,7 +22,9 @@ export interface Running {
 }
 
 export function startCommand(args: string[], { cwd, env, input }: Options = {}): Running {
-  const child = spawn(process.execPath, [MAIN, ...args], { cwd, env: { ...process.env, ...env } });
+  const dataDir = args.includes("--data-dir") ? args[args.indexOf("--data-dir") + 1] : env?.THREADBOX_DATA_DIR;
+  const database = { THREADBOX_DATABASE_URL: dataDir && databaseOf(dataDir) };
+  const child = spawn(process.execPath, [MAIN, ...args], { cwd, env: { ...process.env, ...database, ...env } });
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"] as const) {
     child[name].setEncoding("utf8").on("data", (text) => {

@@ -1,4 +1,4 @@
-import { mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
@@ -16,8 +16,9 @@ export function temporaryFolder(): string {
 
 /** The blobs in a data folder, finished or not. */
 export function blobsIn(dataDir: string): string[] {
-  return readdirSync(join(dataDir, "blobs"), { recursive: true, withFileTypes: true })
-    .filter((entry) => entry.isFile() && !["lock", "address"].includes(entry.name))
-    .map(({ name }) => name)
+  const folder = existsSync(join(dataDir, "objects")) ? "objects" : "blobs";
+  return readdirSync(join(dataDir, folder), { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile() && !/^(lock|address|threadbox-.*)$/.test(entry.name))
+    .map(({ name }) => name.replace(/\..*/, ""))
     .sort();
 }

@@ -6,6 +6,7 @@ import { listen } from "../../src/service/listen.js";
 import { addServiceFlags, openService, type ServiceFlags, type ServiceOptions } from "../../src/service/service.js";
 import { terminalHost } from "../../src/setup/terminal-host.js";
 import { Client, type Json } from "./client.js";
+import { databaseOf } from "./database.js";
 import { makeFolder } from "./folders.js";
 
 export const KEY = "test-key";
@@ -17,6 +18,7 @@ export type Server = Awaited<ReturnType<typeof startServer>>;
 export async function startServer({ adjust, ...given }: ServerOptions = {}) {
   const defaults = addServiceFlags(new Command()).parse([], { from: "user" }).opts<ServiceFlags>();
   const flags = { ...defaults, pool: 0, ...given, dataDir: given.dataDir ?? makeFolder() };
+  flags.databaseUrl ??= databaseOf(flags.dataDir);
   const log: Json[] = [];
   const logger = pino({}, { write: (line) => log.push(JSON.parse(line)) });
   const service = await openService(flags, { host: terminalHost(), logger, adjust });

@@ -105,7 +105,7 @@ async function saveInRoom(context: Context, sandbox: Sandbox, thread: ThreadReco
     });
     await pending.compare();
     if (pending.failure) context.onError(pending.failure);
-    reservation = await quota.reserve(thread.tenant);
+    reservation = await quota.reserve(thread.tenant, snapshot?.bytes ?? 0);
     const kept = names && snapshot && reservation.take(snapshot.bytes) ? snapshot : undefined;
     const isCrowdedOut = names && !kept && room > 0;
     if (!isCrowdedOut) void sandbox.destroy();

@@ -4,8 +4,11 @@ import { getThread } from "../threads/records.js";
 
 /** Makes an upload part of a thread: like the files that it generates, it is deleted with the thread. */
 export async function adoptFile(store: Store, ref: ThreadRef, fileId: string): Promise<void> {
-  await store.write(async (db) => {
-    const { key } = await getThread(db, ref);
-    await db.updateTable("files").set({ thread_key: key }).where("id", "=", fileId).execute();
-  });
+  await store.write(
+    async (db) => {
+      const { key } = await getThread(db, ref);
+      await db.updateTable("files").set({ thread_key: key }).where("id", "=", fileId).execute();
+    },
+    { tenant: ref.tenant },
+  );
 }

@@ -10,6 +10,7 @@ import type { Database, Tables } from "../../store/schema.js";
 export type Entry = Omit<Tables["workspace_entries"], "thread_key">;
 
 const MAX_LINK_HOPS = 8;
+const COLUMNS = ["type", "path", "blob", "file_id", "bytes", "executable", "target"] as const;
 
 export function entryOf(type: Entry["type"], path: string, rest: Partial<Entry> = {}): Entry {
   return { type, path, blob: null, file_id: null, bytes: 0, executable: 0, target: null, ...rest };
@@ -17,7 +18,7 @@ export function entryOf(type: Entry["type"], path: string, rest: Partial<Entry> 
 
 /** In order of path, so a folder comes before its content. */
 export function readEntries(db: Database, threadKey: number, paths?: string[]): Promise<Entry[]> {
-  const all = db.selectFrom("workspace_entries").selectAll().where("thread_key", "=", threadKey).orderBy("path");
+  const all = db.selectFrom("workspace_entries").select(COLUMNS).where("thread_key", "=", threadKey).orderBy("path");
   return (paths ? all.where("path", "in", paths) : all).execute();
 }
 

@@ -54,7 +54,7 @@ export class PendingChanges implements ChangeSink {
   readonly #kept: StagedBlob[] = [];
   readonly #created: FileRecord[] = [];
   #entries: Entry[] = [];
-  #reservation: Reservation | undefined;
+  readonly #reservations: Reservation[] = [];
   /** The sizes of the files that the quota had no room for, by path. */
   readonly unstored = new Map<string, number>();
   readonly notices = new Set<string>();
@@ -98,12 +98,16 @@ export class PendingChanges implements ChangeSink {
     if (!blob) return undefined;
     const extension = EXTENSIONS[imageTypeOf(head) ?? ""];
     if (!extension) return "not an image";
-    const room = await this.#quota.reserve(this.#thread.tenant);
+    const room = await this.#quota.reserve(this.#thread.tenant, blob.bytes);
     try {
       if (!room.take(blob.bytes)) return "no room";
       const file = this.#register(blob, `${name}.${extension}`);
       // The step's own write flushes this one too.
-      await this.#store.write((db) => db.insertInto("files").values(file).execute(), { blobs: [blob], durable: false });
+      await this.#store.write((db) => db.insertInto("files").values(file).execute(), {
+        tenant: file.tenant,
+        blobs: [blob],
+        durable: false,
+      });
       return file;
     } catch (error) {
       this.failure = error;
@@ -142,12 +146,12 @@ export class PendingChanges implements ChangeSink {
 
   /** The smallest go first, so that one large file does not cost the others their place. */
   async #keepWhatFits(fresh: Written[], before: Map<string, Entry>): Promise<void> {
-    this.#reservation = await this.#quota.reserve(this.#thread.tenant);
-    for (const [path, entry] of this.#changes) {
-      if (entry && !before.has(path)) this.#reservation.insist(costOfEntry(entry));
-    }
+    const added = [...this.#changes].flatMap(([path, entry]) => (entry && !before.has(path) ? [entry] : []));
+    const entryBytes = added.reduce((sum, entry) => sum + costOfEntry(entry), 0);
+    const room = await this.#reserve(fresh.reduce((sum, { entry }) => sum + costOfFile(entry), entryBytes));
+    room.insist(entryBytes);
     for (const { entry } of fresh.toSorted((a, b) => a.entry.bytes - b.entry.bytes)) {
-      if (!this.#reservation.take(costOfFile(entry))) this.unstored.set(entry.path, entry.bytes);
+      if (!room.take(costOfFile(entry))) this.unstored.set(entry.path, entry.bytes);
     }
     for (const { entry, staged, earlier } of fresh) {
       if (this.unstored.has(entry.path)) {
@@ -163,8 +167,13 @@ export class PendingChanges implements ChangeSink {
 
   /** Sets room aside for something else that the same write will store, from what the files have left. */
   async takeRoom(bytes: number): Promise<boolean> {
-    this.#reservation ??= await this.#quota.reserve(this.#thread.tenant);
-    return this.#reservation.take(bytes);
+    return (await this.#reserve(bytes)).take(bytes);
+  }
+
+  async #reserve(wanted: number): Promise<Reservation> {
+    const room = await this.#quota.reserve(this.#thread.tenant, wanted);
+    this.#reservations.push(room);
+    return room;
   }
 
   /** Brings a sandbox's list of unstored files up to date, once these changes are stored. */
@@ -215,12 +224,12 @@ export class PendingChanges implements ChangeSink {
       await writeEntries(db, this.#thread.key, this.#entries);
       return result;
     };
-    return this.#store.write(write, { blobs: [...this.#kept, ...blobs] });
+    return this.#store.write(write, { tenant: this.#thread.tenant, blobs: [...this.#kept, ...blobs] });
   }
 
   /** Removes what was staged and not stored. */
   async close(): Promise<void> {
-    this.#reservation?.release();
+    for (const room of this.#reservations.splice(0)) room.release();
     await Promise.all(this.#staged.splice(0).map((blob) => this.#store.blobs.discard(blob)));
   }
 }

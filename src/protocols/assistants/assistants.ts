@@ -91,10 +91,13 @@ export class Assistants {
 
   /** Its Files, and the runs that it has begun, stay. */
   async delete(tenant: string, id: string): Promise<void> {
-    await this.#context.store.write(async (db) => {
-      const { seq } = await this.get(tenant, id, db);
-      await db.deleteFrom("assistants").where("seq", "=", seq).execute();
-    });
+    await this.#context.store.write(
+      async (db) => {
+        const { seq } = await this.get(tenant, id, db);
+        await db.deleteFrom("assistants").where("seq", "=", seq).execute();
+      },
+      { tenant },
+    );
   }
 
   listFiles(assistant: Assistant, page: PageRequest): Promise<Page<Link>> {
@@ -113,7 +116,7 @@ export class Assistants {
   }
 
   /** The File stays. */
-  async removeFile({ seq }: Link): Promise<void> {
-    await this.#context.store.write((db) => db.deleteFrom("linked_files").where("seq", "=", seq).execute());
+  async removeFile(tenant: string, { seq }: Link): Promise<void> {
+    await this.#context.store.write((db) => db.deleteFrom("linked_files").where("seq", "=", seq).execute(), { tenant });
   }
 }

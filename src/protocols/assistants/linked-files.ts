@@ -46,7 +46,13 @@ export async function checkFiles(db: Database, files: Files, tenant: string, use
 
 /** A file that is linked already keeps its place and its uses, and gains the new ones. */
 export async function addLinks(db: Database, { column, key }: Holder, uses: FileUse[]): Promise<void> {
-  for (const batch of batches(uses)) {
+  // PostgreSQL refuses a statement that would change one row twice.
+  const merged = new Map<string, FileUse>();
+  for (const { id, forCode, forSearch } of uses) {
+    const earlier = merged.get(id);
+    merged.set(id, { id, forCode: earlier?.forCode || forCode, forSearch: earlier?.forSearch || forSearch });
+  }
+  for (const batch of batches([...merged.values()])) {
     const rows = batch.map(({ id, forCode, forSearch }) => ({
       id,
       [column]: key,

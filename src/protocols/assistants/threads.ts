@@ -209,12 +209,15 @@ export class Threads {
 
   /** Its files stay with the thread. */
   async deleteMessage(ref: ThreadRef, id: string): Promise<void> {
-    await this.#context.store.write(async (db) => {
-      const { status, run_id } = await getMessage(db, ref, id);
-      if (status === "in_progress") {
-        throw new ThreadboxError("invalid_request", `Can't delete ${id} while the run ${run_id} is writing it.`);
-      }
-      await db.deleteFrom("messages").where("id", "=", id).execute();
-    });
+    await this.#context.store.write(
+      async (db) => {
+        const { status, run_id } = await getMessage(db, ref, id);
+        if (status === "in_progress") {
+          throw new ThreadboxError("invalid_request", `Can't delete ${id} while the run ${run_id} is writing it.`);
+        }
+        await db.deleteFrom("messages").where("id", "=", id).execute();
+      },
+      { tenant: ref.tenant },
+    );
   }
 }

@@ -1,6 +1,7 @@
 import type { Selectable } from "kysely";
 import { Webhook } from "standardwebhooks";
 import { messageOf } from "../../errors.js";
+import { afterCommit } from "../../store/after-commit.js";
 import { newId } from "../../store/ids.js";
 import { type Database, now, type Tables } from "../../store/schema.js";
 import type { Store } from "../../store/store.js";
@@ -39,7 +40,7 @@ export class Webhooks {
     const id = newId("evt_");
     const body = JSON.stringify({ id, timestamp: new Date().toISOString(), ...event });
     await db.insertInto("webhook_deliveries").values({ id, run_id: runId, due_at: now(), body }).execute();
-    this.#wake();
+    afterCommit(db, () => this.#wake());
   }
 
   #wake(): void {
@@ -63,18 +64,28 @@ export class Webhooks {
 
   async #attempt({ id, attempts, due_at, body }: Delivery): Promise<void> {
     const { store, onError } = this.#options;
-    const own = store.db.updateTable("webhook_deliveries").where("id", "=", id);
+    const write = <T>(change: (db: Database) => Promise<T>): Promise<T> =>
+      store.write(change, { tenant: null, durable: false });
+    const own = (db: Database) => db.updateTable("webhook_deliveries").where("id", "=", id);
     // Putting it off claims it from other processes, and brings it back if this one dies.
-    const claim = own.set({ due_at: now() + 2 * TIMEOUT_SECONDS }).where("due_at", "=", due_at);
-    if (!(await claim.executeTakeFirstOrThrow()).numUpdatedRows) return;
+    const claim = (db: Database) =>
+      own(db)
+        .set({ due_at: now() + 2 * TIMEOUT_SECONDS })
+        .where("due_at", "=", due_at)
+        .executeTakeFirstOrThrow();
+    if (!(await write(claim)).numUpdatedRows) return;
     const problem = await this.#post(id, body);
     const wait = RETRY_SECONDS[attempts];
-    if (problem && this.#isClosed) await own.set({ due_at }).execute();
+    if (problem && this.#isClosed) await write((db) => own(db).set({ due_at }).execute());
     else if (problem && wait !== undefined) {
-      await own.set({ attempts: attempts + 1, due_at: now() + wait }).execute();
+      await write((db) =>
+        own(db)
+          .set({ attempts: attempts + 1, due_at: now() + wait })
+          .execute(),
+      );
       if (attempts === 0) onError(new Error(`The webhook ${id} will be sent again: ${problem}`));
     } else {
-      await store.db.deleteFrom("webhook_deliveries").where("id", "=", id).execute();
+      await write((db) => db.deleteFrom("webhook_deliveries").where("id", "=", id).execute());
       if (problem) onError(new Error(`The webhook ${id} was given up after ${attempts + 1} attempts: ${problem}`));
     }
   }

@@ -37,7 +37,7 @@ function filesOf({ thread_key: key, created_at }: LiveContainer) {
         substr(e.blob, 1, 16) || e.rowid
       ) AS id,
       coalesce(f.seq, -e.rowid) AS seq, e.path, e.bytes, e.blob,
-      max(coalesce(f.created_at, 0), ${created_at}) AS created_at,
+      CASE WHEN f.created_at > ${created_at} THEN f.created_at ELSE ${created_at} END AS created_at,
       CASE WHEN f.thread_key = ${key} AND f.purpose = 'assistants_output' THEN 'assistant' ELSE 'user' END AS source,
       'workspace' AS place,
       CASE WHEN f.thread_key = ${key} THEN f.id END AS own_file_id
@@ -46,7 +46,8 @@ function filesOf({ thread_key: key, created_at }: LiveContainer) {
     UNION ALL
     SELECT
       'cfile_' || substr(f.id, 6), f.seq,
-      CASE WHEN f.filename LIKE '/%' THEN f.filename ELSE 'cfile_' || substr(f.id, 6) || substr(f.filename, -4) END,
+      CASE WHEN f.filename LIKE '/%' THEN f.filename
+        ELSE 'cfile_' || substr(f.id, 6) || substr(f.filename, length(f.filename) - 3) END,
       f.bytes, f.blob, f.created_at, 'assistant',
       CASE WHEN f.filename LIKE '/%' THEN 'earlier' ELSE 'image' END,
       f.id

@@ -97,7 +97,7 @@ export class Containers {
     const touched_at = now();
     const { numUpdatedRows } = await this.#store.write(
       (db) => db.updateTable("threads").set({ touched_at }).where("key", "=", thread_key).executeTakeFirstOrThrow(),
-      { durable: false },
+      { tenant, durable: false },
     );
     if (thread_key === null || !numUpdatedRows) {
       throw new ThreadboxError("invalid_request", "Container is expired. Create a new one.", { param });
@@ -114,17 +114,19 @@ export class Containers {
   async delete(tenant: string, id: string): Promise<void> {
     await this.get(tenant, id);
     await this.#interpreter.deleteThread({ tenant, id }).catch(unlessNotFound);
-    await this.#store.write((db) => db.deleteFrom("containers").where("id", "=", id).execute());
+    await this.#store.write((db) => db.deleteFrom("containers").where("id", "=", id).execute(), { tenant });
   }
 
   /** Expires the containers that have been idle too long, and forgets those that expired long ago. */
   async sweep(): Promise<void> {
     await this.#expire();
     const { db } = this.#store;
-    const expired = db.selectFrom("containers").select("seq").where("thread_key", "is", null);
+    const expired = db.selectFrom("containers").where("thread_key", "is", null);
     const old = expired.where("last_active_at", "<", now() - REMEMBERED_SECONDS);
-    if (!(await old.limit(1).executeTakeFirst())) return;
-    await this.#store.write((db) => db.deleteFrom("containers").where("seq", "in", old).execute());
+    for (const { tenant } of await old.select("tenant").distinct().execute()) {
+      const own = old.select("seq").where("tenant", "=", tenant);
+      await this.#store.write((db) => db.deleteFrom("containers").where("seq", "in", own).execute(), { tenant });
+    }
   }
 
   async #expire(only?: { tenant: string; id: string }): Promise<void> {
@@ -134,8 +136,9 @@ export class Containers {
       .where(sql<number>`${lastActive} + 60 * idle_minutes`, "<=", now());
     if (only) due = due.where("containers.tenant", "=", only.tenant).where("containers.id", "=", only.id);
     for (const { tenant, id, last_active_at } of await due.execute()) {
-      await this.#store.write((db) =>
-        db.updateTable("containers").set({ last_active_at }).where("id", "=", id).execute(),
+      await this.#store.write(
+        (db) => db.updateTable("containers").set({ last_active_at }).where("id", "=", id).execute(),
+        { tenant },
       );
       await this.#interpreter.deleteThread({ tenant, id }, last_active_at + 1).catch(unlessNotFound);
     }

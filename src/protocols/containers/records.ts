@@ -24,11 +24,11 @@ export interface Container {
 export type LiveContainer = Container & { thread_key: number };
 
 /** Cells reach a container through its thread, and a long one counts until its end. */
-export const lastActive = sql<number>`max(
-  containers.last_active_at,
-  coalesce(threads.touched_at, 0),
-  coalesce((SELECT finished_at FROM steps WHERE thread_key = threads.key ORDER BY seq DESC LIMIT 1), 0)
-)`;
+export const lastActive = sql<number>`(SELECT max(moment) FROM (
+  SELECT containers.last_active_at AS moment
+  UNION ALL SELECT threads.touched_at
+  UNION ALL SELECT (SELECT finished_at FROM steps WHERE thread_key = threads.key ORDER BY seq DESC LIMIT 1)
+) moments)`;
 
 export function selectContainers(db: Database) {
   return db

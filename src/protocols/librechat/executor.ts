@@ -74,7 +74,12 @@ export class Executor {
       const step = await interpreter.execute(thread, call.cell);
       const left = new Set((await this.#filesIn(thread)).map(({ path }) => path));
       const deleted = inputs.filter(({ path }) => !left.has(path)).map(({ name }) => name);
-      const generated = await storage.label(sessionId, "generated", await this.#outputsOf(call.tenant, step));
+      const generated = await storage.label(
+        call.tenant,
+        sessionId,
+        "generated",
+        await this.#outputsOf(call.tenant, step),
+      );
       return { sessionId, step, generated, deleted, missing, ...lost };
     });
   }
@@ -105,6 +110,7 @@ export class Executor {
       .where("threads.tenant", "=", tenant)
       .where("threads.id", "=", id)
       .where("type", "in", ["file", "unstored"])
+      .orderBy("path")
       .execute();
   }
 

@@ -38,15 +38,19 @@ export class Storage {
   }
 
   async label(
+    tenant: string,
     session_id: string,
     origin: Label["origin"],
     files: { file_id: string; name: string }[],
   ): Promise<Label[]> {
     const labels = files.map((file) => ({ ...file, id: newId("", ID_LENGTH), session_id, origin }));
     if (labels.length === 0) return [];
-    await this.#store.write(async (db) => {
-      for (const batch of batches(labels)) await db.insertInto("librechat_files").values(batch).execute();
-    });
+    await this.#store.write(
+      async (db) => {
+        for (const batch of batches(labels)) await db.insertInto("librechat_files").values(batch).execute();
+      },
+      { tenant },
+    );
     return labels;
   }
 
@@ -59,7 +63,7 @@ export class Storage {
         const name = nameInWorkspace(workspacePath(filename));
         stored.push({ name, file_id: (await this.#files.commit(tenant, blob, { filename, purpose: "user_data" })).id });
       }
-      return { sessionId, labels: await this.label(sessionId, origin, stored) };
+      return { sessionId, labels: await this.label(tenant, sessionId, origin, stored) };
     } catch (error) {
       for (const { file_id } of stored) await this.#files.delete(tenant, file_id).catch(() => {});
       throw error;

@@ -137,36 +137,45 @@ export class Responses {
   async cancel(tenant: string, id: string): Promise<ResponseRecord> {
     const { ending } = await this.get(tenant, id);
     await (this.#live.get(id)?.stop() ?? (ending ? undefined : this.#elsewhere.stop(id)));
-    await this.#end(id, { status: "cancelled" });
+    await this.#end(tenant, id, { status: "cancelled" });
     return this.get(tenant, id);
   }
 
   /** Its container stays until it expires. */
   async delete(tenant: string, id: string): Promise<void> {
     await this.cancel(tenant, id);
-    await this.#context.store.erase((db) => db.deleteFrom("responses").where("id", "=", id).execute());
+    await this.#context.store.erase((db) => db.deleteFrom("responses").where("id", "=", id).execute(), { tenant });
     this.#live.delete(id);
   }
 
-  #end(id: string, ending: ResponseRecord["ending"]): Promise<void> {
-    return this.#context.store.write((db) => endResponse(db, { id, ending, endedAt: now(), usage: null }));
+  #end(tenant: string, id: string, ending: ResponseRecord["ending"]): Promise<void> {
+    return this.#context.store.write((db) => endResponse(db, { id, ending, endedAt: now(), usage: null }), { tenant });
   }
 
   /** Fails the responses that a dead process or a full disk left in progress, and removes those past the retention period. */
   async keepUp(): Promise<void> {
     const { store, interpreter } = this.#context;
     for (const response of this.#unstored) {
-      await store.write((db) => endResponse(db, response));
+      await store.write((db) => endResponse(db, response), { tenant: response.tenant });
       this.#unstored.delete(response);
     }
-    const all = store.db.selectFrom("responses").select("id");
-    for (const { id, owner } of await all.select("owner").where("owner", "is not", null).execute()) {
-      if (!(await store.lease.isAlive(owner ?? ""))) await this.#end(id, INTERRUPTED);
+    const all = store.db.selectFrom("responses").select(["tenant", "id"]);
+    for (const { tenant, id, owner } of await all.select("owner").where("owner", "is not", null).execute()) {
+      if (!(await store.lease.isAlive(owner ?? ""))) await this.#end(tenant, id, INTERRUPTED);
     }
     const { retainDays } = interpreter.settings;
     if (retainDays === undefined) return;
-    const old = all.where("ended_at", "<", now() - retainDays * DAY_SECONDS).limit(DELETED_AT_A_TIME);
-    await store.db.deleteFrom("responses").where("id", "in", old).execute();
+    const old = await all
+      .where("ended_at", "<", now() - retainDays * DAY_SECONDS)
+      .limit(DELETED_AT_A_TIME)
+      .execute();
+    for (const tenant of new Set(old.map(({ tenant }) => tenant))) {
+      const ids = old.filter((response) => response.tenant === tenant).map(({ id }) => id);
+      await store.write((db) => db.deleteFrom("responses").where("id", "in", ids).execute(), {
+        tenant,
+        durable: false,
+      });
+    }
   }
 
   async drain(): Promise<void> {

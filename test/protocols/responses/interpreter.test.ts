@@ -175,12 +175,21 @@ test("a container that is deleted during a response fails it, and does not come 
 });
 
 test("a response whose end could not be stored is failed once the store can be written again", async () => {
-  const { db } = server.service.store;
-  await sql`create trigger refuse before update on responses begin select raise(abort, 'no room'); end`.execute(db);
+  const { db, hasOneWriter } = server.service.store;
+  const [refuse, allow] = hasOneWriter
+    ? [
+        sql`create trigger refuse before update on responses begin select raise(abort, 'no room'); end`,
+        sql`drop trigger refuse`,
+      ]
+    : [
+        sql`alter table responses add constraint "no room" check (ending is null) not valid`,
+        sql`alter table responses drop constraint "no room"`,
+      ];
+  await refuse.execute(db);
   const { create, get } = responsesOf(server.client);
   model.script("Hello.");
   const { id } = await create({ input: "Hi", background: true });
   await expect.poll(() => JSON.stringify(server.log)).toContain("no room");
-  await sql`drop trigger refuse`.execute(db);
+  await allow.execute(db);
   await expect.poll(async () => (await get(id)).status).toBe("failed");
 });

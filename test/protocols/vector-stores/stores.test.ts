@@ -7,7 +7,9 @@ const server = serverForFile();
 const counts = (given: object) => ({ in_progress: 0, completed: 0, failed: 0, cancelled: 0, ...given });
 
 async function indexedRows(word: string): Promise<number> {
-  const query = sql`SELECT rowid FROM passage_words WHERE passage_words MATCH ${word}`;
+  const query = server.service.store.hasOneWriter
+    ? sql`SELECT rowid FROM passage_words WHERE passage_words MATCH ${word}`
+    : sql`SELECT seq FROM passage_stems WHERE ${word} = ANY(list_stems(stems))`;
   return (await query.execute(server.service.store.db)).rows.length;
 }
 

@@ -91,7 +91,7 @@ export function fileRoutes({ threads, assistants }: AssistantsParts): Router {
 
   router.openapi(remove, async (c) => {
     const { assistant_id, file_id: id } = c.req.valid("param");
-    await assistants.removeFile(linkIn(await assistants.get(c.var.tenant, assistant_id), id));
+    await assistants.removeFile(c.var.tenant, linkIn(await assistants.get(c.var.tenant, assistant_id), id));
     return c.json({ id, object: "assistant.file.deleted" as const, deleted: true as const }, 200);
   });
 

@@ -56,7 +56,7 @@ export class RunDriver {
       const outcome = await this.#work(queued).catch(
         (error): Outcome => this.#stoppedAs ?? { status: "failed", error: model.failureOf(error) },
       );
-      for (const event of await this.#finish(queued.id, outcome)) this.emit(event);
+      for (const event of await this.#finish(queued, outcome)) this.emit(event);
       this.#listener?.end();
     } catch (error) {
       onError(error);
@@ -72,7 +72,7 @@ export class RunDriver {
     const run = await store.write(
       async (db) =>
         (await findRun(db, queued.id))?.status === "queued" ? transitions.move(db, queued, started) : undefined,
-      { durable: false },
+      { tenant: queued.tenant, durable: false },
     );
     if (!run) return { status: "cancelled" };
     this.emit({ type: "run", run });
@@ -93,22 +93,25 @@ export class RunDriver {
     return outcome;
   }
 
-  #finish(id: string, reached: Outcome | Pause): Promise<RunEvent[]> {
+  #finish({ id, tenant }: Run, reached: Outcome | Pause): Promise<RunEvent[]> {
     const { store, transitions } = this.#context;
-    return store.write(async (db) => {
-      const run = await findRun(db, id);
-      // Its thread has been deleted.
-      if (!run) return [];
-      await this.#writer?.flush(db);
-      await touchThread(db, run.thread_key);
-      const isCancelled = run.status === "cancelling";
-      const outcome: Outcome | Pause = isCancelled ? { status: "cancelled" } : (this.#stoppedAs ?? reached);
-      if (outcome.status === "requires_action") {
-        const waiting = { status: outcome.status, owner: null, awaited_calls: JSON.stringify(outcome.calls) };
-        return [{ type: "run", run: await transitions.move(db, run, waiting) }];
-      }
-      const { events } = await transitions.end(db, run, outcome);
-      return isCancelled ? [{ type: "run", run }, ...events] : events;
-    });
+    return store.write(
+      async (db) => {
+        const run = await findRun(db, id);
+        // Its thread has been deleted.
+        if (!run) return [];
+        await this.#writer?.flush(db);
+        await touchThread(db, run.thread_key);
+        const isCancelled = run.status === "cancelling";
+        const outcome: Outcome | Pause = isCancelled ? { status: "cancelled" } : (this.#stoppedAs ?? reached);
+        if (outcome.status === "requires_action") {
+          const waiting = { status: outcome.status, owner: null, awaited_calls: JSON.stringify(outcome.calls) };
+          return [{ type: "run", run: await transitions.move(db, run, waiting) }];
+        }
+        const { events } = await transitions.end(db, run, outcome);
+        return isCancelled ? [{ type: "run", run }, ...events] : events;
+      },
+      { tenant },
+    );
   }
 }

@@ -38,7 +38,11 @@ export class Runs {
     const { quota, transitions } = this.#context;
     const driver = new RunDriver(this.#context, listener);
     let release = (): void => {};
-    const entry = { stop: driver.stop.bind(driver), done: new Promise<void>((resolve) => (release = resolve)) };
+    const entry = {
+      isStored: false,
+      stop: driver.stop.bind(driver),
+      done: new Promise<void>((resolve) => (release = resolve)),
+    };
     const leave = (): void => {
       if (transitions.driven.get(id) === entry) transitions.driven.delete(id);
       release();
@@ -53,6 +57,7 @@ export class Runs {
         transitions.driven.set(id, entry);
         return queued;
       });
+      entry.isStored = true;
       for (const event of events) driver.emit(event);
       void driver.drive(run).finally(leave);
       return run;
@@ -87,7 +92,7 @@ export class Runs {
     const { store, transitions } = this.#context;
     const run = await getRun(store.db, ref, id);
     return (await transitions.dueOutcome(store.db, run))
-      ? store.write(async (db) => transitions.settle(db, await getRun(db, ref, id)))
+      ? store.write(async (db) => transitions.settle(db, await getRun(db, ref, id)), { tenant: ref.tenant })
       : run;
   }
 
@@ -133,11 +138,14 @@ export class Runs {
 
   async cancel(ref: ThreadRef, id: string): Promise<Run> {
     await this.get(ref, id);
-    const cancelling = await this.#context.store.write(async (db) => {
-      const run = await getRun(db, ref, id);
-      if (run.finished_at === null) return this.#cancel(db, run);
-      throw new ThreadboxError("invalid_request", `Cannot cancel run with status '${run.status}'.`);
-    });
+    const cancelling = await this.#context.store.write(
+      async (db) => {
+        const run = await getRun(db, ref, id);
+        if (run.finished_at === null) return this.#cancel(db, run);
+        throw new ThreadboxError("invalid_request", `Cannot cancel run with status '${run.status}'.`);
+      },
+      { tenant: ref.tenant },
+    );
     void this.#stopped(cancelling);
     return cancelling;
   }
@@ -152,7 +160,7 @@ export class Runs {
         const run = thread && (await transitions.activeRun(db, thread.key));
         return run && this.#cancel(db, run);
       };
-      const run = await store.write(cancelActive, { durable: false });
+      const run = await store.write(cancelActive, { tenant: ref.tenant, durable: false });
       if (run) await this.#stopped(run);
       await remove();
     } finally {
@@ -163,20 +171,24 @@ export class Runs {
   /** Ends the runs that nobody else will, and stops those that another process has cancelled or deleted. */
   async keepUp(): Promise<void> {
     const { store, transitions } = this.#context;
-    const driven = [...transitions.driven];
+    // A read does not wait for the write that queues a run, and would take the run for deleted.
+    const driven = [...transitions.driven].filter(([, { isStored }]) => isStored);
     const active = await store.db
       .selectFrom("runs")
-      .select(["id", "status", "owner", "expires_at", "finished_at"])
+      .select(["id", "tenant", "status", "owner", "expires_at", "finished_at"])
       .where("finished_at", "is", null)
       .execute();
     const wanted = new Set(active.filter(({ status }) => status !== "cancelling").map(({ id }) => id));
     for (const [id, driver] of driven) if (!wanted.has(id)) driver.stop(CANCELLED);
     for (const listed of active) {
       if (!(await transitions.dueOutcome(store.db, listed))) continue;
-      await store.write(async (db) => {
-        const run = await findRun(db, listed.id);
-        if (run) await transitions.settle(db, run);
-      });
+      await store.write(
+        async (db) => {
+          const run = await findRun(db, listed.id);
+          if (run) await transitions.settle(db, run);
+        },
+        { tenant: listed.tenant },
+      );
     }
   }
 

@@ -44,7 +44,7 @@ export class StepWriter {
 
   /** The write that ends or pauses the run puts these on disk too. */
   #write<T>(change: (db: Database) => Promise<T>): Promise<T> {
-    return this.#store.write(change, { durable: false });
+    return this.#store.write(change, { tenant: this.#run.tenant, durable: false });
   }
 
   async record(event: LoopEvent): Promise<void> {

@@ -31,7 +31,7 @@ type Changes = Updateable<Tables["runs"]> & { status: RunStatus };
 /** Every change of a run's status goes through here. Call its methods inside a write. */
 export class RunTransitions {
   /** The runs that this process is working on. */
-  readonly driven = new Map<string, { stop(outcome: Outcome): void; done: Promise<void> }>();
+  readonly driven = new Map<string, { isStored: boolean; stop(outcome: Outcome): void; done: Promise<void> }>();
   readonly #store: Store;
   readonly #onStatus: StatusListener | undefined;
 

@@ -1,4 +1,4 @@
-import { ThreadboxError } from "../../../errors.js";
+import { ThreadboxError, unlessNotFound } from "../../../errors.js";
 import { newId } from "../../../store/ids.js";
 import { type Page, type PageRequest, readPage } from "../../../store/paging.js";
 import { type Database, now } from "../../../store/schema.js";
@@ -59,11 +59,14 @@ export class Conversations {
 
   /** Its responses stay, and its container expires as any other does. */
   delete(tenant: string, id: string): Promise<void> {
-    return this.#context.store.erase(async (db) => {
-      await setContainer(db, await getConversation(db, tenant, id), null);
-      await deleteItems(db, id);
-      await db.deleteFrom("conversations").where("id", "=", id).execute();
-    });
+    return this.#context.store.erase(
+      async (db) => {
+        await setContainer(db, await getConversation(db, tenant, id), null);
+        await deleteItems(db, id);
+        await db.deleteFrom("conversations").where("id", "=", id).execute();
+      },
+      { tenant },
+    );
   }
 
   async addItems(tenant: string, id: string, given: GivenItem[], signal: AbortSignal): Promise<Item[]> {
@@ -87,8 +90,9 @@ export class Conversations {
 
   async deleteItem(tenant: string, id: string, itemId: string): Promise<ConversationRecord> {
     await this.getItem(tenant, id, itemId);
-    await this.#context.store.erase((db) =>
-      db.deleteFrom("conversation_items").where("conversation_id", "=", id).where("id", "=", itemId).execute(),
+    await this.#context.store.erase(
+      (db) => db.deleteFrom("conversation_items").where("conversation_id", "=", id).where("id", "=", itemId).execute(),
+      { tenant },
     );
     return this.get(tenant, id);
   }
@@ -99,6 +103,6 @@ export class Conversations {
     if (retainDays === undefined) return;
     const all = this.#context.store.db.selectFrom("conversations").select(["tenant", "id"]);
     const old = all.where("touched_at", "<", now() - retainDays * DAY_SECONDS).limit(DELETED_AT_A_TIME);
-    for (const { tenant, id } of await old.execute()) await this.delete(tenant, id);
+    for (const { tenant, id } of await old.execute()) await this.delete(tenant, id).catch(unlessNotFound);
   }
 }
