@@ -36,7 +36,7 @@ async function check(name: string, examine: () => Promise<string>): Promise<bool
 
 async function examineDataFolder(flags: CoreFlags): Promise<string> {
   const folder = flags.dataDir;
-  await (await Store.open(folder, flags)).close();
+  await (await Store.open(folder, { ...flags, skipsBlobs: !flags.blobUrl })).close();
   const { bavail, bsize } = await statfs(folder);
   const free = `${folder}, with ${formatSize(bavail * bsize)} free`;
   if (bavail * bsize < 16 * MiB) throw new Error(`${free}. Free some space, or use another --data-dir.`);

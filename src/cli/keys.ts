@@ -6,7 +6,7 @@ import { DEFAULT_TENANT, Keys } from "../tenants/keys.js";
 type StoreFlags = StoreOptions & { dataDir: string };
 
 async function withKeys(flags: StoreFlags, use: (keys: Keys) => Promise<void>): Promise<void> {
-  const store = await Store.open(flags.dataDir, flags);
+  const store = await Store.open(flags.dataDir, { ...flags, skipsBlobs: true });
   await use(new Keys(store)).finally(() => store.close());
 }
 

@@ -2,6 +2,7 @@ import { setImmediate as breathe, setTimeout as sleep } from "node:timers/promis
 import type { Updateable } from "kysely";
 import { explain } from "../errors.js";
 import type { ThreadRef } from "../interpreter/cells/step.js";
+import { BlobOutage } from "../store/blobs/blobs.js";
 import type { Database, Tables } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 import { type Chunk, chunksOf, countTokens } from "./chunks.js";
@@ -88,7 +89,8 @@ export async function ingest(
   } catch (error) {
     const known = explain(error);
     // With no outcome, the entry goes back in the queue.
-    if (known?.code === "overloaded") await sleep(RETRY_MS, undefined, { signal }).catch(() => {});
+    if (known?.code === "overloaded" || [known, known?.cause].some((one) => one instanceof BlobOutage))
+      await sleep(RETRY_MS, undefined, { signal }).catch(() => {});
     else if (!signal.aborted) {
       if (known?.code !== "not_found" && known?.code !== "quota_exceeded") onError(error);
       outcome = failure({

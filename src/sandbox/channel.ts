@@ -5,6 +5,7 @@ import { Message, type MessageOf } from "./protocol.js";
 
 const DIAGNOSTIC_CHARACTERS = 2000;
 const MAX_DIAGNOSTIC_BYTES = 1 << 20;
+const LEAST_EXTENSION_MS = 100;
 const UNASKED = "bytes that nobody asked for";
 
 /**
@@ -21,6 +22,8 @@ export class Channel {
   #deadline: NodeJS.Timeout | undefined;
   #exchange: { began: number; frames: number } | undefined;
   #diagnosticBytes = 0;
+  /** How long the sandbox has waited for our storage since the deadline was set, and since when it does now. */
+  #heldUp: { ms: number; since?: number } = { ms: 0 };
   /** The end of the supervisor's standard error, which says why a sandbox did not start. */
   diagnostics = "";
 
@@ -93,7 +96,20 @@ export class Channel {
   setDeadline(ms: number): void {
     clearTimeout(this.#deadline);
     if (this.#fault) return;
-    this.#deadline = setTimeout(() => this.end(new SandboxFault("deadline", "The sandbox stopped answering.")), ms);
+    this.#heldUp = { ms: 0, since: this.#heldUp.since && performance.now() };
+    this.#deadline = setTimeout(() => {
+      const { ms, since } = this.#heldUp;
+      if (since) this.setDeadline(Math.max(ms + performance.now() - since, LEAST_EXTENSION_MS));
+      else if (ms >= LEAST_EXTENSION_MS) this.setDeadline(ms);
+      else this.end(new SandboxFault("deadline", "The sandbox stopped answering."));
+    }, ms);
+  }
+
+  /** Time that our own storage takes does not count against the sandbox's deadline. */
+  #holdUp(isWaiting: boolean): void {
+    const { ms, since } = this.#heldUp;
+    const now = performance.now();
+    this.#heldUp = { ms: ms + now - (since ?? now), since: isWaiting ? now : undefined };
   }
 
   /** Writes a frame without waiting for room. */
@@ -117,12 +133,16 @@ export class Channel {
 
   async sendData(source: AsyncIterable<Uint8Array>): Promise<void> {
     try {
+      this.#holdUp(true);
       for await (const chunk of source) {
+        this.#holdUp(false);
         for (let start = 0; start < chunk.length; start += MAX_BODY_BYTES) {
           await this.send({ type: "data" }, chunk.subarray(start, start + MAX_BODY_BYTES));
         }
+        this.#holdUp(true);
       }
     } finally {
+      this.#holdUp(false);
       this.post({ type: "end" });
     }
   }
@@ -161,6 +181,7 @@ export class Channel {
       try {
         const message = await this.receive();
         done = message.type === "end";
+        if (done) this.#holdUp(true);
         if (done) return { done, value: undefined };
         if (message.type !== "data") throw violation(`"${message.type}" in the middle of a file`);
         budget.bytes -= message.body.length;
@@ -172,7 +193,11 @@ export class Channel {
         throw error;
       }
     };
-    await consume({ [Symbol.asyncIterator]: () => ({ next }) });
-    while (!(await next()).done);
+    try {
+      await consume({ [Symbol.asyncIterator]: () => ({ next }) });
+      while (!(await next()).done);
+    } finally {
+      this.#holdUp(false);
+    }
   }
 }

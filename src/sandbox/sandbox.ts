@@ -1,4 +1,5 @@
 import type { Duplex } from "node:stream";
+import { explain } from "../errors.js";
 import { KiB, MiB } from "../sizes.js";
 import { type ChangeSink, type OutputSink, readChanges, readOutput } from "./answers.js";
 import { Channel } from "./channel.js";
@@ -175,9 +176,14 @@ export class Sandbox {
     });
   }
 
-  /** Puts entries into /mnt/data, folders before their content. With `atomic`, one failure undoes them all. */
+  /**
+   * Puts entries into /mnt/data, folders before their content. With `atomic`, one failure undoes them all.
+   * If the store is away it rejects, and the caller removes what was placed.
+   */
   async place(entries: Placement[], { atomic }: { atomic: boolean }): Promise<PlacementFailure[]> {
-    const unreadable: PlacementFailure[] = [];
+    const missing: PlacementFailure[] = [];
+    // Thrown once the exchange is over, which spares the sandbox.
+    let outage: unknown;
     const failures = await this.#request(this.#transferMs, async (channel) => {
       await channel.send({ type: "place", atomic });
       for (const entry of entries) {
@@ -185,14 +191,17 @@ export class Sandbox {
         if (entry.type !== "file") continue;
         await channel.sendData(entry.read()).catch((error) => {
           if (error instanceof SandboxFault) throw error;
-          unreadable.push({ path: entry.path, reason: "Its stored bytes cannot be read" });
+          if (explain(error)?.code === "unavailable") outage = error;
+          else missing.push({ path: entry.path, reason: "Its stored bytes are missing" });
         });
+        if (outage) break;
       }
       await channel.send({ type: "end" });
       return (await channel.expect("placed")).failures;
     });
-    if (unreadable.length > 0) await this.remove((atomic ? entries : unreadable).map(({ path }) => path));
-    return [...unreadable, ...failures];
+    if (outage) throw outage;
+    if (missing.length > 0) await this.remove((atomic ? entries : missing).map(({ path }) => path));
+    return [...missing, ...failures];
   }
 
   async remove(paths: string[]): Promise<void> {

@@ -10,6 +10,7 @@ import { formatSize, GiB, KiB, MiB, parseSize } from "../sizes.js";
 export interface CoreFlags {
   dataDir: string;
   databaseUrl?: string;
+  blobUrl?: string;
   timeout: number;
   maxTimeout: number;
   memory: number;
@@ -99,6 +100,10 @@ export function databaseUrlFlag(): Option {
   return flag("--database-url <url>", "a PostgreSQL database, postgres://user:password@host/name (default: SQLite)");
 }
 
+export function blobUrlFlag(): Option {
+  return flag("--blob-url <url>", "keep files in s3://bucket/prefix, reached by the AWS_* variables");
+}
+
 export function addCoreFlags(command: Command, overrides: Partial<CoreFlags> = {}): Command {
   const defaults = { ...defaultFlags(), ...overrides };
   const seconds = numberFrom(0.001, MAX_SECONDS);
@@ -107,6 +112,7 @@ export function addCoreFlags(command: Command, overrides: Partial<CoreFlags> = {
   const options = [
     dataDirFlag(),
     databaseUrlFlag(),
+    blobUrlFlag(),
     numeric("--timeout <seconds>", "time limit of a cell", seconds, defaults.timeout),
     numeric("--max-timeout <seconds>", "the longest that a request may ask for", seconds, defaults.maxTimeout),
     sizeFlag("--memory <size>", "memory of a sandbox, with no swap", MIN_MEMORY, defaults.memory),

@@ -1,4 +1,5 @@
 import { explain, ThreadboxError } from "../../errors.js";
+import { BlobOutage } from "../../store/blobs/blobs.js";
 import { newId } from "../../store/ids.js";
 import { now } from "../../store/schema.js";
 import type { Context } from "../context.js";
@@ -13,6 +14,9 @@ import { prepare } from "../workspace/prepare.js";
 import { type CellResult, runCell, skipCell } from "./run-cell.js";
 import type { CellRequest, FinishedStep, Step, StepObserver } from "./step.js";
 import { findRepeatedStep, finishStep, insertStep, NO_EXECUTION } from "./step-records.js";
+
+const FILES_WAIT =
+  "The cell ran, but the storage for its files cannot be reached. They will be stored with the thread's next step.";
 
 type Request = CellRequest & { signal: AbortSignal };
 
@@ -114,7 +118,7 @@ async function complete(context: Context, live: LiveThread, begun: Begun, reques
       error: `This cell's result could not be stored. ${explain(error)?.message ?? "See the service's log."}`,
       execution: { ...(result?.execution ?? NO_EXECUTION), files: [], displays: undefined },
     };
-    throw unlessRepeatable(request, error);
+    throw unlessRepeatable(request, error instanceof BlobOutage ? new BlobOutage(error.cause, FILES_WAIT) : error);
   } finally {
     await pending.close();
   }

@@ -1,7 +1,7 @@
-import { ThreadboxError } from "../../errors.js";
+import { explain, ThreadboxError } from "../../errors.js";
 import { SandboxFault } from "../../sandbox/fault.js";
 import { type Sandbox, SNAPSHOT_OVERHEAD_BYTES } from "../../sandbox/sandbox.js";
-import type { StagedBlob } from "../../store/blobs/blobs.js";
+import { MissingBlob, type StagedBlob } from "../../store/blobs/blobs.js";
 import type { Reservation } from "../../tenants/quota.js";
 import { type Context, limitsFor } from "../context.js";
 import { sandboxNotice, unplacedNotice, unstoredLostNotice } from "../output/notices.js";
@@ -78,9 +78,9 @@ export async function restoreThread(
     return { sandbox, thread, names: [...names], unstored: new Map(), restoreReport: { variables, lost, notices } };
   } catch (error) {
     void sandbox.destroy();
-    const isOutsideFault = error instanceof SandboxFault && error.kind === "removed";
+    const isForGood = error instanceof MissingBlob || (error instanceof SandboxFault && error.kind !== "removed");
     // Variables that cannot be loaded must not keep the thread from ever running again.
-    if (thread && isRestoring && !isOutsideFault) {
+    if (thread && isRestoring && isForGood) {
       return { ...(await restoreThread(context, tenant, { ...thread, snapshot: null }, signal)), thread };
     }
     throw asUnavailable(error);
@@ -92,8 +92,9 @@ export function asUnavailable(error: unknown): unknown {
   return new ThreadboxError("unavailable", `${error.message} No code has run; try again.`, { cause: error });
 }
 
-/** Returns the revised thread if it is worth saving again: other writes took room that the variables counted on. */
-async function saveInRoom(context: Context, sandbox: Sandbox, thread: ThreadRecord): Promise<ThreadRecord | undefined> {
+/** Returns true if it is worth saving again: other writes took room that the variables counted on. */
+async function saveInRoom(context: Context, threadSandbox: ThreadSandbox, thread: ThreadRecord): Promise<boolean> {
+  const { sandbox } = threadSandbox;
   const { store, quota } = context;
   const pending = new PendingChanges(context, thread);
   let snapshot: StagedBlob | undefined;
@@ -107,30 +108,37 @@ async function saveInRoom(context: Context, sandbox: Sandbox, thread: ThreadReco
     if (pending.failure) context.onError(pending.failure);
     reservation = await quota.reserve(thread.tenant, snapshot?.bytes ?? 0);
     const kept = names && snapshot && reservation.take(snapshot.bytes) ? snapshot : undefined;
-    const isCrowdedOut = names && !kept && room > 0;
-    if (!isCrowdedOut) void sandbox.destroy();
     const saved = kept ? { variables: JSON.stringify(names), snapshot: kept.hash, snapshot_bytes: kept.bytes } : {};
-    const revised = await pending.commit((db) => reviseThread(db, thread, saved), kept ? [kept] : []);
-    return isCrowdedOut ? revised : undefined;
+    threadSandbox.thread = await pending.commit((db) => reviseThread(db, thread, saved), kept ? [kept] : []);
+    pending.updateUnstored(threadSandbox.unstored);
+    return Boolean(names && !kept && room > 0);
+  } catch (error) {
+    sandbox.repeatChanges();
+    throw error;
   } finally {
     reservation?.release();
     await Promise.all([pending.close(), snapshot && store.blobs.discard(snapshot)]);
   }
 }
 
-/** Saves the variables and the last changes to /mnt/data, then removes the sandbox. */
+/**
+ * Saves the variables and the last changes to /mnt/data, then removes the sandbox.
+ * While the database or the bucket is away it rejects as "unavailable", and leaves the sandbox as it was.
+ */
 export async function saveThread(context: Context, threadSandbox: ThreadSandbox): Promise<void> {
   const { sandbox, restoreReport } = threadSandbox;
-  let { thread } = threadSandbox;
   // Where no cell has run, the store still has everything.
-  if (!thread || restoreReport || !sandbox.isAlive) return sandbox.destroy();
+  if (restoreReport || !sandbox.isAlive) return sandbox.destroy();
   try {
     await retryUnstored(context, threadSandbox);
-    for (let tries = 0; thread && tries < SAVE_TRIES; tries++) thread = await saveInRoom(context, sandbox, thread);
+    for (let tries = 0; threadSandbox.thread && tries < SAVE_TRIES; tries++) {
+      if (!(await saveInRoom(context, threadSandbox, threadSandbox.thread))) break;
+    }
   } catch (error) {
+    const outage = explain(error);
+    if (outage?.code === "unavailable" && sandbox.isAlive) throw outage;
     // The thread's next step will say that the variables were lost.
     if (!(error instanceof StaleThread)) context.onError(error);
-  } finally {
-    await sandbox.destroy();
   }
+  await sandbox.destroy();
 }

@@ -5,7 +5,7 @@ import type { Change, ChangeSink } from "../../sandbox/answers.js";
 import { SandboxFault } from "../../sandbox/fault.js";
 import type { MessageOf } from "../../sandbox/protocol.js";
 import { batches } from "../../store/batches.js";
-import type { StagedBlob } from "../../store/blobs/blobs.js";
+import { BlobOutage, type StagedBlob } from "../../store/blobs/blobs.js";
 import type { Database } from "../../store/schema.js";
 import type { Store } from "../../store/store.js";
 import type { Quota, Reservation } from "../../tenants/quota.js";
@@ -215,7 +215,8 @@ export class PendingChanges implements ChangeSink {
   }
 
   /** Stores what `compare` chose, together with whatever `also` writes. */
-  commit<T>(also: (db: Database) => Promise<T>, blobs: StagedBlob[] = []): Promise<T> {
+  async commit<T>(also: (db: Database) => Promise<T>, blobs: StagedBlob[] = []): Promise<T> {
+    if (this.failure instanceof BlobOutage) throw this.failure;
     const removed = [...this.#changes].flatMap(([path, entry]) => (entry ? [] : [path]));
     const write = async (db: Database): Promise<T> => {
       const result = await also(db);

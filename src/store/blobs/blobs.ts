@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { open, rm } from "node:fs/promises";
 import { join } from "node:path";
 import type { Readable } from "node:stream";
+import { ThreadboxError } from "../../errors.js";
 import { KiB, MiB } from "../../sizes.js";
 import { newId } from "../ids.js";
 import type { Database } from "../schema.js";
@@ -20,9 +21,16 @@ export interface StagedBlob {
 
 /** The bytes have gone for good. Any other failure to read them may pass. */
 export class MissingBlob extends Error {
-  constructor(hash: string, cause?: unknown) {
-    super(`The stored bytes ${hash} are missing.`, { cause });
+  constructor(hash: string) {
+    super(`The stored bytes ${hash} are missing.`);
     this.name = "MissingBlob";
+  }
+}
+
+/** Blobs cannot be read or written for the moment. Nothing is lost. */
+export class BlobOutage extends ThreadboxError {
+  constructor(cause: unknown, message = "The storage that holds the files cannot be reached. Try again.") {
+    super("unavailable", message, { cause });
   }
 }
 
@@ -80,9 +88,13 @@ export abstract class Blobs {
     await rm(staged.path, { force: true });
   }
 
-  /** Opens the blob when it is first read. */
+  /** Opens the blob when it is first read. Fails with a `MissingBlob`, or else a `BlobOutage`. */
   async *read(hash: string): AsyncGenerator<Buffer> {
-    yield* await this.open(hash);
+    try {
+      yield* await this.open(hash);
+    } catch (error) {
+      throw error instanceof MissingBlob || error instanceof BlobOutage ? error : new BlobOutage(error);
+    }
   }
 
   /** Has `transact` commit `change`, whose rows refer to `blobs`. They are kept if it does, and discarded if not. */

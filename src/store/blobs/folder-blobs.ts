@@ -1,20 +1,11 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from "node:fs";
-import { open, rm, stat } from "node:fs/promises";
+import { rm, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Readable } from "node:stream";
 import { setImmediate as breathe } from "node:timers/promises";
-import { systemCodeOf } from "../../errors.js";
 import { newId } from "../ids.js";
-import {
-  BLOBS_AT_A_TIME,
-  Blobs,
-  type Change,
-  MissingBlob,
-  READ_BYTES,
-  referencedAmong,
-  type StagedBlob,
-} from "./blobs.js";
-import { flushFolder } from "./folder-place.js";
+import { BLOBS_AT_A_TIME, Blobs, type Change, MissingBlob, referencedAmong, type StagedBlob } from "./blobs.js";
+import { flushFolder, openFile } from "./folder-place.js";
 
 /** Files beside a database with one writer. They come and go under its lock, so none goes as it gains a reference. */
 export class FolderBlobs extends Blobs {
@@ -65,11 +56,9 @@ export class FolderBlobs extends Blobs {
   }
 
   async open(hash: string): Promise<Readable> {
-    try {
-      return (await open(this.#pathOf(hash))).createReadStream({ highWaterMark: READ_BYTES });
-    } catch (error) {
-      throw systemCodeOf(error) === "ENOENT" ? new MissingBlob(hash, error) : error;
-    }
+    const stream = await openFile(this.#pathOf(hash));
+    if (!stream) throw new MissingBlob(hash);
+    return stream;
   }
 
   async collect(): Promise<void> {

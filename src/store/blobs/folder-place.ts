@@ -1,9 +1,10 @@
 import { copyFile, link, mkdir, open, rm, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Readable } from "node:stream";
-import { systemCodeOf } from "../../errors.js";
-import { READ_BYTES, type StagedBlob } from "./blobs.js";
+import { messageOf, systemCodeOf } from "../../errors.js";
+import { BlobOutage, READ_BYTES, type StagedBlob } from "./blobs.js";
 import type { Place } from "./place.js";
+import { retrying } from "./retry.js";
 
 async function flush(path: string, flags: string): Promise<void> {
   const file = await open(path, flags);
@@ -16,6 +17,15 @@ export async function flushFolder(path: string): Promise<void> {
 
 function unlessAbsent(error: unknown): undefined {
   if (systemCodeOf(error) !== "ENOENT") throw error;
+}
+
+/** Undefined if there is no such file. */
+export async function openFile(path: string): Promise<Readable | undefined> {
+  const file = await retrying(
+    () => open(path).catch(unlessAbsent),
+    () => true,
+  ).catch((cause) => Promise.reject(new BlobOutage(cause)));
+  return file?.createReadStream({ highWaterMark: READ_BYTES });
 }
 
 /** A folder that all the processes on one database share. */
@@ -42,8 +52,8 @@ export class FolderPlace implements Place {
     await Promise.all([flushFolder(dirname(path)), isNewFolder && flushFolder(this.#root)]);
   }
 
-  async open(name: string): Promise<Readable | undefined> {
-    return (await open(this.#pathOf(name)).catch(unlessAbsent))?.createReadStream({ highWaterMark: READ_BYTES });
+  open(name: string): Promise<Readable | undefined> {
+    return openFile(this.#pathOf(name));
   }
 
   async has(name: string): Promise<boolean> {
@@ -52,5 +62,9 @@ export class FolderPlace implements Place {
 
   remove(name: string): Promise<void> {
     return rm(this.#pathOf(name), { force: true });
+  }
+
+  diagnose(error: unknown): string {
+    return messageOf(error);
   }
 }

@@ -1,8 +1,7 @@
 import { rm } from "node:fs/promises";
 import type { Readable } from "node:stream";
-import { ThreadboxError } from "../../errors.js";
 import { now } from "../schema.js";
-import { type BlobHost, Blobs, type Change, MissingBlob, type StagedBlob } from "./blobs.js";
+import { type BlobHost, BlobOutage, Blobs, type Change, MissingBlob, type StagedBlob } from "./blobs.js";
 import {
   abandon,
   announce,
@@ -17,12 +16,9 @@ import {
 import type { Place } from "./place.js";
 
 const TRANSFERS_AT_ONCE = 8;
+const TIDY_MS = 3000;
 
-class Collected extends ThreadboxError {
-  constructor() {
-    super("unavailable", "Storing the files took too long, and nothing was written. Try again.");
-  }
-}
+class Collected extends BlobOutage {}
 
 /** After a failure it starts no more, and rejects once those under way have ended. */
 async function inParallel<T>(items: T[], work: (item: T) => Promise<void>): Promise<void> {
@@ -59,7 +55,8 @@ export class ObjectBlobs extends Blobs {
         await inParallel(uploads, ({ blob, object }) => this.#place.put(object.name, blob));
         isUploaded = true;
         return await transact(async (db) => {
-          if (!(await hold(this.host, db, [...reused.values()], objects))) throw new Collected();
+          if (!(await hold(this.host, db, [...reused.values()], objects)))
+            throw new Collected(new Error("An object was collected before its write was committed."));
           return change(db);
         });
       } catch (error) {
@@ -109,9 +106,8 @@ export class ObjectBlobs extends Blobs {
       if (stream) return stream;
     }
     // A volume that is not mounted, or a server that has not loaded its index yet, lacks everything.
-    if (!(await this.#place.has(this.#marker))) {
-      throw new ThreadboxError("unavailable", `Stored files cannot be found in ${this.#place.description}. Try again.`);
-    }
+    if (!(await this.#place.has(this.#marker)))
+      throw new BlobOutage(new Error(`${this.#marker} is not in ${this.#place.description}.`));
     throw new MissingBlob(hash);
   }
 
@@ -123,6 +119,12 @@ export class ObjectBlobs extends Blobs {
   async tidy(abandoned: string[]): Promise<void> {
     await Promise.all(abandoned.map((path) => rm(path, { recursive: true, force: true })));
     await scheduleReleased(this.host, now() + this.#place.graceSeconds);
-    for (let doomed = await doomDue(this.host); doomed; doomed = await doomDue(this.host)) await this.#remove(doomed);
+    // After a large deletion, the other chores must not wait for all of it.
+    const until = this.#place.graceSeconds > 0 ? performance.now() + TIDY_MS : Number.POSITIVE_INFINITY;
+    while (performance.now() < until) {
+      const doomed = await doomDue(this.host);
+      if (!doomed) return;
+      await this.#remove(doomed);
+    }
   }
 }

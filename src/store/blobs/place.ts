@@ -13,4 +13,6 @@ export interface Place {
   has(name: string): Promise<boolean>;
   /** Removes the object, or what there is of it. */
   remove(name: string, bytes: number): Promise<void>;
+  /** What an operator needs to know of an error from one of these. */
+  diagnose(error: unknown): string;
 }
