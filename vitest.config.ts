@@ -2,6 +2,8 @@ import { configDefaults, defineConfig } from "vitest/config";
 
 /** These need root, gVisor or an engine of their own. */
 const ENGINES = "test/**/*.engines.test.ts";
+/** These need root, and share one Kubernetes cluster whose nodes they may kill. */
+const CLUSTER = "test/**/*.cluster.test.ts";
 
 /** These run a second time, with each data folder's database on PostgreSQL. */
 const ON_POSTGRES =
@@ -14,14 +16,20 @@ export default defineConfig({
     globalSetup: "test/support/global-setup.ts",
     maxWorkers: 2,
     projects: [
-      { name: "ordinary", include: ["test/**/*.test.ts"], exclude: [...configDefaults.exclude, ENGINES] },
+      { name: "ordinary", include: ["test/**/*.test.ts"], exclude: [...configDefaults.exclude, ENGINES, CLUSTER] },
       {
         name: "postgres",
         include: ON_POSTGRES,
-        exclude: [...configDefaults.exclude, ENGINES],
+        exclude: [...configDefaults.exclude, ENGINES, CLUSTER],
         globalSetup: "test/support/postgres-setup.ts",
       },
       { name: "engines", include: [ENGINES] },
+      {
+        name: "cluster",
+        include: [CLUSTER],
+        globalSetup: "test/support/cluster/global-setup.ts",
+        fileParallelism: false,
+      },
     ].map((project) => ({
       test: {
         ...project,
