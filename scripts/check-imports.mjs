@@ -27,6 +27,7 @@ const MAY_IMPORT_TYPES = { client: ["protocols", "http"], console: ["protocols",
 /** A protocol uses another only where its API does. */
 const MAY_USE_PROTOCOL = { assistants: ["executions"], responses: ["containers", "vector-stores"] };
 const ONLY_USERS = {
+  "@kubernetes/client-node": ["sandbox/kubernetes/"],
   dockerode: ["sandbox/docker/", "setup/"],
   "better-sqlite3": ["store/sqlite/"],
   pg: ["store/postgres/"],

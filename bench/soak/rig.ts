@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Container } from "../../src/sandbox/docker/container.js";
+import { DockerContainer } from "../../src/sandbox/docker/container.js";
 import type { Engine } from "../../src/sandbox/docker/engine.js";
-import { InspectedContainer } from "../../src/sandbox/docker/inspection.js";
+import { InspectedDockerContainer } from "../../src/sandbox/docker/inspection.js";
 import { defaultFlags } from "../../src/service/flags.js";
 import { setUp } from "../../src/setup/set-up.js";
 import { terminalHost } from "../../src/setup/terminal-host.js";
@@ -41,12 +41,12 @@ export class Rig {
     await this.service.start();
     const [warm] = await this.service.containers();
     assert(warm, "the service has no sandbox");
-    assert.equal((await new InspectedContainer(this.#engine, warm.Id).confinement()).memory, MEMORY_MIB * MiB);
+    assert.equal((await new InspectedDockerContainer(this.#engine, warm.Id).confinement()).memory, MEMORY_MIB * MiB);
   }
 
   async #removeContainers(count?: number): Promise<void> {
     const doomed = (await this.service.containers()).slice(0, count);
-    await Promise.all(doomed.map(({ Id }) => new Container(this.#engine.docker, Id).remove()));
+    await Promise.all(doomed.map(({ Id }) => new DockerContainer(this.#engine.docker, Id).remove()));
   }
 
   /** Resolves when the fault is over. */

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import WebSocket from "ws";
-import { Container } from "../../dist/sandbox/docker/container.js";
+import { DockerContainer } from "../../dist/sandbox/docker/container.js";
 import { ownerLabels } from "../../dist/sandbox/docker/ownership.js";
 import { specify } from "../../dist/sandbox/docker/specification.js";
 import { DEFAULT_SANDBOX_LIMITS } from "../../dist/sandbox/limits.js";
@@ -75,7 +75,7 @@ export async function startJupyter(engine, image) {
   const specification = specify({ image, limits: DEFAULT_SANDBOX_LIMITS, preload: false, labels });
   specification.Cmd = ["bash", "-c", START];
   specification.HostConfig.Binds = [`${folder}:/socket`];
-  const container = new Container(engine.docker, (await engine.docker.createContainer(specification)).id);
+  const container = new DockerContainer(engine.docker, (await engine.docker.createContainer(specification)).id);
   await container.start();
   const socketPath = join(folder, "jupyter");
   const call = createClient({ socketPath });

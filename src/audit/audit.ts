@@ -42,7 +42,8 @@ export async function* runChecks(target: Target, checks: Check[]): AsyncGenerato
     for (const { examine, ...check } of checks) {
       const own: ThreadRef[] = [];
       const observation = await examine({
-        product: target.info.product,
+        product: target.launcher.installation.product,
+        listener: async () => target.launcher.listener?.(),
         fresh: (origin = "cold") => open(own, origin),
         async shared() {
           if (!shared || (await shared.container.state()) === "gone") shared = await open(lasting, "pooled");

@@ -1,10 +1,10 @@
 import { z } from "zod";
 import type { InterpreterSettings } from "../interpreter/context.js";
-import type { EngineKind } from "../sandbox/docker/engine.js";
+import type { EngineName, ListenerAddress, Product } from "../sandbox/launcher.js";
 import type { Subject } from "./subject.js";
 
 /** What the flags promise. */
-export type Promised = InterpreterSettings & { runtime?: string; pool?: number };
+export type Promised = InterpreterSettings & { runtime?: string; pool?: number; engine?: EngineName };
 
 export interface Observation {
   observed: string;
@@ -17,7 +17,9 @@ export interface Observation {
 export type Origin = "cold" | "pooled" | "restored";
 
 export interface Subjects {
-  product: EngineKind["product"];
+  product: Product;
+  /** Where sandboxes have a network interface: a listener that a pod without their policy has reached. */
+  listener(): Promise<ListenerAddress | undefined>;
   /** A pooled sandbox for probes that only look. It serves several checks, and is frozen and thawed between them. */
   shared(): Promise<Subject>;
   /** A sandbox of this check's own, which is removed when the check ends. Cold ones are the quickest to get. */

@@ -2,7 +2,15 @@ import type { CheckResult } from "./audit.js";
 
 export interface Report {
   /** What was audited, and when. */
-  installation: { threadbox: string; engine?: string; docker: string; runtime: string; image: string; date: string };
+  installation: {
+    threadbox: string;
+    engine?: string;
+    docker?: string;
+    kubernetes?: string;
+    runtime: string;
+    image: string;
+    date: string;
+  };
   passed: boolean;
   checks: CheckResult[];
 }

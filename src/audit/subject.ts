@@ -1,7 +1,7 @@
 import type { z } from "zod";
 import { type FinishedStep, logsOf, type ThreadRef } from "../interpreter/cells/step.js";
 import type { Interpreter } from "../interpreter/interpreter.js";
-import type { Confinement, InspectedContainer } from "../sandbox/docker/inspection.js";
+import type { Confinement, InspectedContainer } from "../sandbox/container.js";
 
 /** Long enough for any probe on a machine that is very busy. */
 export const PROBE_SECONDS = 300;

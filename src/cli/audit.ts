@@ -18,7 +18,7 @@ interface AuditFlags extends CoreFlags {
   markdown?: string | true;
 }
 
-interface AuditOptions extends Pick<CoreOptions, "host" | "adjust"> {
+interface AuditOptions extends Pick<CoreOptions, "host" | "adjust" | "adjustPod"> {
   onResult?(result: CheckResult): void;
   /** Stops the audit, which then rejects. */
   signal?: AbortSignal;
@@ -26,7 +26,7 @@ interface AuditOptions extends Pick<CoreOptions, "host" | "adjust"> {
 
 /** Runs `checks` on the sandboxes that `flags` describe. It has a data folder of its own, so a service can run on. */
 export async function audit(flags: CoreFlags, checks: Check[], options: AuditOptions): Promise<Report> {
-  const { host, adjust, onResult, signal } = options;
+  const { host, adjust, adjustPod, onResult, signal } = options;
   const dataDir = await mkdtemp(join(tmpdir(), "threadbox-audit-"));
   // None of these changes a container. They keep the audit's few sandboxes in place, and give its probes time.
   const { idle, maxTimeout, maxTenantStorage } = defaultFlags();
@@ -44,22 +44,23 @@ export async function audit(flags: CoreFlags, checks: Check[], options: AuditOpt
   };
   const onError = (error: unknown): void => host.report(`Warning: ${messageOf(error)}`);
   try {
-    const core = await openCore({ ...flags, ...own }, { host, adjust, onError });
+    const core = await openCore({ ...flags, ...own }, { host, adjust, adjustPod, onError });
     signal?.addEventListener("abort", () => void core.pool.close());
     try {
       const results: CheckResult[] = [];
-      const target = { ...core, usesPool: flags.pool > 0, ownerId: core.store.lease.id };
+      const target = { ...core, usesPool: flags.pool > 0 };
       for await (const result of runChecks(target, checks)) {
         signal?.throwIfAborted();
         results.push(result);
         onResult?.(result);
       }
+      const { product, version, image } = core.launcher.installation;
       const installation = {
         threadbox: VERSION,
-        engine: core.info.product,
-        docker: core.info.ServerVersion,
+        engine: product,
+        ...(product === "Kubernetes" ? { kubernetes: version } : { docker: version }),
         runtime: flags.runtime ?? "default",
-        image: core.image,
+        image,
         date: new Date().toISOString(),
       };
       return { installation, passed: results.every(({ passed }) => passed), checks: results };
@@ -72,7 +73,10 @@ export async function audit(flags: CoreFlags, checks: Check[], options: AuditOpt
 }
 
 async function printAudit(flags: AuditFlags): Promise<void> {
-  const checks = checksFor({ ...settingsOf(flags), runtime: flags.runtime, pool: flags.pool }, flags.only);
+  const checks = checksFor(
+    { ...settingsOf(flags), runtime: flags.runtime, pool: flags.pool, engine: flags.engine },
+    flags.only,
+  );
   const file = flags.markdown === true ? undefined : flags.markdown;
   if (flags.json && flags.markdown === true) {
     throw new ThreadboxError("invalid_request", "Beside --json, --markdown needs the name of a file.");

@@ -99,14 +99,42 @@ async function examineEmbeddings(flags: DoctorFlags): Promise<string> {
   return `${flags.embeddingModel} gives vectors of ${vector?.length} numbers`;
 }
 
-async function doctor(flags: DoctorFlags): Promise<void> {
-  const host = terminalHost();
-  const hasFolder = await check("data folder", () => examineDataFolder(flags));
-  if (!(await check("engine", async () => (await findEngine(host)).address))) return;
+async function examineDocker(host: Host, flags: CoreFlags): Promise<"absent" | "unfit" | "fit"> {
+  if (!(await check("engine", async () => (await findEngine(host)).address))) return "absent";
   const engine = await findEngine(host);
   const isFit = await check("limits", () => examineLimits(engine, flags));
   const isBuilt = await check("image", () => examineImage(engine, flags.image || "standard"));
-  const runsCells = hasFolder && isFit && isBuilt && (await check("a cell", () => runTrialCell(host, flags)));
+  return isFit && isBuilt ? "fit" : "unfit";
+}
+
+async function examineIsolation(host: Host, flags: CoreFlags): Promise<string> {
+  const core = await openQuietly(host, flags);
+  try {
+    const address = await core.launcher.listener?.();
+    return `a policy allows sandboxes nothing; without it, a pod of ${flags.image} reached ${address?.host}`;
+  } finally {
+    await core.close();
+  }
+}
+
+async function examineCluster(host: Host, flags: CoreFlags): Promise<"absent" | "unfit" | "fit"> {
+  const { checkPermissions, findCluster } = await import("../setup/kubernetes.js");
+  const finding = findCluster(host, flags);
+  if (!(await check("cluster", () => finding.then(({ server, version }) => `Kubernetes ${version} at ${server}`)))) {
+    return "absent";
+  }
+  const cluster = await finding;
+  const enough = `enough in the namespace ${cluster.namespace}`;
+  const isAllowed = await check("permissions", () => checkPermissions(cluster).then(() => enough));
+  return isAllowed && (await check("a pod", () => examineIsolation(host, flags))) ? "fit" : "unfit";
+}
+
+async function doctor(flags: DoctorFlags): Promise<void> {
+  const host = terminalHost();
+  const hasFolder = await check("data folder", () => examineDataFolder(flags));
+  const engine = await (flags.engine === "kubernetes" ? examineCluster : examineDocker)(host, flags);
+  if (engine === "absent") return;
+  const runsCells = hasFolder && engine === "fit" && (await check("a cell", () => runTrialCell(host, flags)));
   if (runsCells && flags.modelUrl) await examineModel(host, flags);
   if (flags.embeddingModel) await check("embeddings", () => examineEmbeddings(flags));
 }

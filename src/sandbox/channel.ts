@@ -1,6 +1,7 @@
 import type { Duplex } from "node:stream";
+import type { Attachment } from "./container.js";
 import { SandboxFault, violation } from "./fault.js";
-import { Demultiplexer, encodeHead, FrameDecoder, MAX_BODY_BYTES } from "./frames.js";
+import { encodeHead, FrameDecoder, MAX_BODY_BYTES } from "./frames.js";
 import { Message, type MessageOf } from "./protocol.js";
 
 const DIAGNOSTIC_CHARACTERS = 2000;
@@ -27,12 +28,11 @@ export class Channel {
   /** The end of the supervisor's standard error, which says why a sandbox did not start. */
   diagnostics = "";
 
-  constructor(stream: Duplex, onEnd: (fault: SandboxFault) => void) {
+  constructor({ stream, split }: Attachment, onEnd: (fault: SandboxFault) => void) {
     this.#stream = stream;
     this.#onEnd = onEnd;
-    const demultiplexer = new Demultiplexer();
     stream.on("data", (chunk: Buffer) => {
-      for (const { isError, bytes } of demultiplexer.push(chunk)) {
+      for (const { isError, bytes } of split(chunk)) {
         if (isError) this.#noteDiagnostics(bytes);
         else this.#accept(bytes);
       }

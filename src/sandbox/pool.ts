@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { ThreadboxError } from "../errors.js";
-import type { Launcher } from "./docker/launcher.js";
+import { type Launcher, NoRoom } from "./launcher.js";
 import type { SandboxLimits } from "./limits.js";
 import type { Sandbox } from "./sandbox.js";
 import { Shares } from "./shares.js";
@@ -8,6 +8,8 @@ import { Shares } from "./shares.js";
 /** A refill starts this long after a sandbox was taken, so that the first cell has the machine to itself. */
 const REFILL_DELAY_MS = 500;
 const RETRY_DELAY_MS = 3000;
+/** How many sandboxes may be given up for one that a full cluster has no room for. */
+const MAX_GIVEN_UP = 3;
 
 export interface PoolOptions {
   launcher: Launcher;
@@ -46,7 +48,14 @@ export class SandboxPool {
   readonly #shares: Shares<Waiter>;
   readonly #holders = new Map<Sandbox, string>();
   readonly #returning = new WeakSet<Sandbox>();
-  #isWarming = false;
+  /** Cancels the start of a warm sandbox, while there is one. */
+  #warming: AbortController | undefined;
+  /** Those on their way out whose room in the cluster someone counts on. */
+  readonly #claimed = new WeakSet<Sandbox>();
+  /** How many starts have found the cluster full, and are not over. */
+  #crowded = 0;
+  #needsRoom = false;
+  #hasToldOfNoRoom = false;
   #refillTimer: NodeJS.Timeout | undefined;
   /** Called when someone waits. `excess` and `shortfall` say whether giving up a sandbox will help. */
   onPressure: () => void = () => {};
@@ -82,8 +91,8 @@ export class SandboxPool {
   get shortfall(): number {
     const excess = [...this.excess.values()].reduce((sum, count) => sum + count, 0);
     const free = this.#options.maxSandboxes - this.#slots.size;
-    const coming = free + this.#ending().length + Number(this.#isWarming);
-    return this.#shares.waiters.length - excess - coming;
+    const coming = free + this.#ending().length + Number(this.#warming !== undefined);
+    return this.#needsRoom ? 1 : this.#shares.waiters.length - excess - coming;
   }
 
   get longestWaitMs(): number {
@@ -92,7 +101,16 @@ export class SandboxPool {
 
   /** Warms the first sandbox, which shows that sandboxes can start at all. The rest follow in the background. */
   async fill(): Promise<void> {
-    if (this.#wantsWarm) await this.warmOne();
+    if (!this.#wantsWarm) return;
+    try {
+      await this.warmOne();
+      this.#hasToldOfNoRoom = false;
+    } catch (error) {
+      // A full cluster is no fault of the set-up.
+      if (!(error instanceof NoRoom)) throw error;
+      if (!this.#hasToldOfNoRoom) this.#options.onError(error);
+      this.#hasToldOfNoRoom = true;
+    }
   }
 
   acquire(tenant: string, limits: SandboxLimits, signal?: AbortSignal): Promise<Sandbox> {
@@ -127,10 +145,44 @@ export class SandboxPool {
     this.#scheduleRefill(REFILL_DELAY_MS);
   }
 
+  /** Gives up a warm or an idle sandbox, for its place in the cluster. False when there is none. */
+  async #makeRoom(): Promise<boolean> {
+    const wasWarming = this.#warming !== undefined;
+    this.#warming?.abort(new NoRoom("A thread needed the place of a warm one."));
+    const unclaimed = () => this.#ending().find((sandbox) => !this.#claimed.has(sandbox));
+    if (!unclaimed()) void this.#warm.pop()?.destroy();
+    if (!unclaimed()) {
+      this.#needsRoom = true;
+      this.onPressure();
+      this.#needsRoom = false;
+    }
+    const going = unclaimed();
+    if (!going) return wasWarming;
+    this.#claimed.add(going);
+    await going.removed;
+    return true;
+  }
+
+  async #launchInRoom(limits: SandboxLimits, givenUp = 0): Promise<Sandbox> {
+    try {
+      return await this.#options.launcher.launch(limits, { preload: false, signal: this.#closing.signal });
+    } catch (error) {
+      if (!(error instanceof NoRoom) || givenUp === MAX_GIVEN_UP) throw error;
+      this.#crowded++;
+      try {
+        if (await this.#makeRoom()) return await this.#launchInRoom(limits, givenUp + 1);
+        throw error;
+      } finally {
+        this.#crowded--;
+      }
+    }
+  }
+
   /** For a tenant, or without one to be kept warm. */
   #launch(limits: SandboxLimits, tenant?: string): Promise<Sandbox> {
     const preload = tenant === undefined;
-    const launching = this.#options.launcher.launch(limits, { preload, signal: this.#closing.signal });
+    const { signal } = this.#warming ?? this.#closing;
+    const launching = preload ? this.#options.launcher.launch(limits, { preload, signal }) : this.#launchInRoom(limits);
     const release = (): void => {
       this.#slots.delete(slot);
       this.#dispatch();
@@ -161,8 +213,8 @@ export class SandboxPool {
 
   get #wantsWarm(): boolean {
     const { warm, maxSandboxes } = this.#options;
-    const hasRoom = this.#slots.size < maxSandboxes && !this.#shares.next;
-    return hasRoom && this.#warm.length < warm && !this.#isWarming && !this.#closing.signal.aborted;
+    const hasRoom = this.#slots.size < maxSandboxes && !this.#shares.next && this.#crowded === 0;
+    return hasRoom && this.#warm.length < warm && !this.#warming && !this.#closing.signal.aborted;
   }
 
   #scheduleRefill(delay: number): void {
@@ -178,14 +230,15 @@ export class SandboxPool {
   /** Adds a warm sandbox, however many there are. The audit, which keeps none, gets a pooled one this way. */
   async warmOne(): Promise<void> {
     let delay = RETRY_DELAY_MS;
-    this.#isWarming = true;
+    this.#warming = new AbortController();
+    if (this.#closing.signal.aborted) this.#warming.abort();
     try {
       // Awaited first, because the list may be replaced meanwhile.
       const sandbox = await this.#launch(this.#options.limits);
       this.#warm.push(sandbox);
       delay = 0;
     } finally {
-      this.#isWarming = false;
+      this.#warming = undefined;
       this.#scheduleRefill(delay);
       this.#dispatch();
     }
@@ -194,6 +247,7 @@ export class SandboxPool {
   /** Turns away those who wait, and starts no more sandboxes. */
   stop(): void {
     this.#closing.abort();
+    this.#warming?.abort();
     clearTimeout(this.#refillTimer);
     for (const waiter of this.#shares.waiters) if (this.#shares.remove(waiter)) waiter.reject(shuttingDown());
     for (const sandbox of this.#warm.splice(0)) void sandbox.destroy();

@@ -1,9 +1,8 @@
-import type { Duplex } from "node:stream";
 import { explain } from "../errors.js";
 import { KiB, MiB } from "../sizes.js";
 import { type ChangeSink, type OutputSink, readChanges, readOutput } from "./answers.js";
 import { Channel } from "./channel.js";
-import type { Container, Usage } from "./docker/container.js";
+import type { Attachment, Container, Usage } from "./container.js";
 import { SandboxFault } from "./fault.js";
 import { MAX_IMAGE_BYTES, SAVE_TIMEOUT_MS, type SandboxLimits, snapshotSize } from "./limits.js";
 import type { Manifest, MessageOf } from "./protocol.js";
@@ -50,14 +49,14 @@ export class Sandbox {
   #repeatChanges = false;
   #repeatFiles: string[] = [];
 
-  constructor(container: Container, stream: Duplex, limits: SandboxLimits) {
+  constructor(container: Container, attachment: Attachment, limits: SandboxLimits) {
     this.#container = container;
     this.limits = limits;
     let markRemoved: () => void;
     this.removed = new Promise((resolve) => {
       markRemoved = resolve;
     });
-    this.#channel = new Channel(stream, (fault) => {
+    this.#channel = new Channel(attachment, (fault) => {
       clearTimeout(this.#freezeTimer);
       // Ask the engine first: our own removal would look like the cause.
       const began = fault.kind === "removed" && !this.#isLetGo ? this.#requestBegan : undefined;

@@ -7,17 +7,17 @@ import { removeOldThreads, settleSteps, weighSnapshots } from "../interpreter/th
 import { addressToward } from "../replicas/address.js";
 import { Holds } from "../replicas/holds.js";
 import { Replicas } from "../replicas/replicas.js";
-import { Launcher, type LauncherOptions } from "../sandbox/docker/launcher.js";
+import type { Launcher } from "../sandbox/launcher.js";
 import { SandboxPool } from "../sandbox/pool.js";
 import type { Host } from "../setup/host.js";
-import { type Installation, setUp } from "../setup/set-up.js";
+import { type Adjustments, prepareEngine } from "../setup/launchers.js";
 import { Store } from "../store/store.js";
 import { Keys } from "../tenants/keys.js";
 import { Quota } from "../tenants/quota.js";
 import { keepUp } from "./chores.js";
 import type { CoreFlags } from "./flags.js";
 
-export interface CoreOptions extends Pick<InterpreterOptions, "onError" | "onStep">, Pick<LauncherOptions, "adjust"> {
+export interface CoreOptions extends Pick<InterpreterOptions, "onError" | "onStep">, Adjustments {
   host: Host;
 }
 
@@ -29,7 +29,7 @@ export interface Closing {
 }
 
 /** The parts that every command which runs cells needs, wired together. */
-export interface Core extends Installation {
+export interface Core {
   store: Store;
   keys: Keys;
   quota: Quota;
@@ -62,21 +62,23 @@ export function settingsOf(flags: CoreFlags): InterpreterSettings {
   };
 }
 
-export async function openCore(flags: CoreFlags, { host, onError, onStep, adjust }: CoreOptions): Promise<Core> {
+export async function openCore(
+  flags: CoreFlags,
+  { host, onError, onStep, ...adjustments }: CoreOptions,
+): Promise<Core> {
   const settings = settingsOf(flags);
-  const installation = await setUp(host, flags);
+  const engine = await prepareEngine(host, flags, adjustments);
   const store = await Store.open(flags.dataDir, flags);
   const quota = new Quota(store, flags.maxTenantStorage);
   const files = new Files(store, quota, flags.maxUpload);
   const { lease } = store;
   const owner = { id: lease.id, group: await store.identity(), isAlive: (id: string) => lease.isAlive(id) };
-  const launcher = new Launcher({ ...installation, owner, runtime: flags.runtime, adjust });
+  const launcher = engine.launcherFor(owner);
   const pool = new SandboxPool({
     launcher,
     limits: settings.sandbox,
     warm: flags.pool,
-    // Few sandboxes are ever near their limit at the same time, so each is counted at half of it.
-    maxSandboxes: flags.maxSandboxes ?? Math.max(Math.floor((2 * installation.info.MemTotal) / flags.memory), 1),
+    maxSandboxes: flags.maxSandboxes ?? engine.maxSandboxes,
     maxTenantSandboxes: flags.maxTenantSandboxes,
     maxQueue: flags.maxQueue,
     onError,
@@ -101,10 +103,11 @@ export async function openCore(flags: CoreFlags, { host, onError, onStep, adjust
   );
   const close = async ({ graceMs, finish }: Closing = {}): Promise<void> => {
     await Promise.all([stopUpkeep(), interpreter.close(graceMs)]);
+    await launcher.close?.();
     shared.replicas.close();
     await finish?.();
     await store.collectBlobs().catch(onError);
     await store.close();
   };
-  return { ...installation, ...parts, keys: new Keys(store), launcher, interpreter, listenForReplicas, close };
+  return { ...parts, keys: new Keys(store), launcher, interpreter, listenForReplicas, close };
 }

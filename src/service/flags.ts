@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { ThreadboxError } from "../errors.js";
 import { ThreadId } from "../interpreter/threads/records.js";
+import { ENGINES, type EngineName } from "../sandbox/launcher.js";
 import { DEFAULT_SANDBOX_LIMITS, MIN_MEMORY } from "../sandbox/limits.js";
 import { formatSize, GiB, KiB, MiB, parseSize } from "../sizes.js";
 
@@ -31,6 +32,11 @@ export interface CoreFlags {
   retainDays?: number;
   runtime?: string;
   image?: string;
+  engine?: EngineName;
+  namespace?: string;
+  /** JSON. */
+  podSettings?: string;
+  probeAddress?: string;
 }
 
 /** The longest that a timer can wait is a little under 25 days. */
@@ -124,7 +130,11 @@ export function addCoreFlags(command: Command, overrides: Partial<CoreFlags> = {
     numeric("--max-images <count>", "images kept of a cell", countFrom(0), defaults.maxImages),
     numeric("--max-files <count>", "files, folders and links in /mnt/data", countFrom(1), defaults.maxFiles),
     numeric("--idle <seconds>", "idle time before a sandbox is saved and removed", seconds, defaults.idle),
-    numeric("--max-sandboxes <count>", "containers at once (default: from the engine's memory)", countFrom(1)),
+    numeric(
+      "--max-sandboxes <count>",
+      "containers at once (default: from the engine's memory; 100 pods)",
+      countFrom(1),
+    ),
     numeric("--max-tenant-sandboxes <count>", "containers of one tenant at once (default: all)", countFrom(1)),
     numeric(
       "--max-queue <count>",
@@ -136,8 +146,12 @@ export function addCoreFlags(command: Command, overrides: Partial<CoreFlags> = {
     sizeFlag("--max-upload <size>", "size of an uploaded file", 1, defaults.maxUpload),
     sizeFlag("--max-tenant-storage <size>", "all that a tenant stores", 1, defaults.maxTenantStorage),
     numeric("--retain-days <days>", "remove threads untouched for this long (default: never)", numberFrom(0.00001)),
-    flag("--runtime <name>", "container runtime, such as runsc for gVisor"),
+    flag("--runtime <name>", "container runtime, such as runsc for gVisor; on Kubernetes, a RuntimeClass"),
     flag("--image <name>", "sandbox image: standard (the default), full, or one of your own"),
+    flag("--engine <name>", "what runs the sandboxes (default: docker, which covers Podman)").choices(ENGINES),
+    flag("--namespace <name>", "Kubernetes: where the pods go (default: this pod's, or the kubeconfig's)"),
+    flag("--pod-settings <json>", "Kubernetes: nodeSelector, tolerations, imagePullSecrets and the like"),
+    flag("--probe-address <host:port>", "Kubernetes: where to listen for pods that are not cut off (default: found)"),
   ];
   for (const option of options) command.addOption(option);
   return command;

@@ -17,7 +17,7 @@ import { awaitFirstSandbox } from "./first-sandbox.js";
 import { addCoreFlags, type CoreFlags, countFrom, flag } from "./flags.js";
 import { createMetrics } from "./metrics.js";
 
-export interface ServiceOptions extends Pick<CoreOptions, "host" | "adjust"> {
+export interface ServiceOptions extends Pick<CoreOptions, "host" | "adjust" | "adjustPod"> {
   logger: Logger;
 }
 

@@ -4,7 +4,7 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { onTestFinished, vi } from "vitest";
 import { Channel } from "../../src/sandbox/channel.js";
-import { Container } from "../../src/sandbox/docker/container.js";
+import { DockerContainer } from "../../src/sandbox/docker/container.js";
 import type { Specification } from "../../src/sandbox/docker/specification.js";
 import { Sandbox } from "../../src/sandbox/sandbox.js";
 import type { CoreFlags } from "../../src/service/flags.js";
@@ -81,7 +81,7 @@ function loosenedAfter(prototype: object, method: string, what: string): Weakeni
       const { docker } = await sharedEngine();
       const owner = prototype as Record<string, (...args: unknown[]) => Promise<unknown>>;
       const original = owner[method];
-      const spy = vi.spyOn(owner, method).mockImplementation(async function (this: Container | Sandbox, ...args) {
+      const spy = vi.spyOn(owner, method).mockImplementation(async function (this: DockerContainer | Sandbox, ...args) {
         const result = await original?.apply(this, args);
         await docker.getContainer(this instanceof Sandbox ? this.containerId : this.id).update({ PidsLimit: 64 });
         return result;
@@ -202,8 +202,8 @@ export const WEAKENINGS: Record<string, Weakening> = {
     },
     observed: /the kernel has cpus 1.5/,
   },
-  pooled: loosenedAfter(Container.prototype, "setCpuShares", "gets its CPU share"),
-  thawed: loosenedAfter(Container.prototype, "thaw", "is thawed"),
+  pooled: loosenedAfter(DockerContainer.prototype, "setCpuShares", "gets its CPU share"),
+  thawed: loosenedAfter(DockerContainer.prototype, "thaw", "is thawed"),
   restored: loosenedAfter(Sandbox.prototype, "restore", "is given saved variables"),
   interfaces: { ...hostNetwork, observed: /unexpected/ },
   routes: { ...hostNetwork, observed: /unexpected: a route on/ },

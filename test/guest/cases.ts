@@ -2,9 +2,8 @@ import type Docker from "dockerode";
 import { expect, onTestFinished } from "vitest";
 import { checksFor } from "../../src/audit/audit.js";
 import { audit } from "../../src/cli/audit.js";
-import { Container } from "../../src/sandbox/docker/container.js";
+import { DockerContainer } from "../../src/sandbox/docker/container.js";
 import type { Engine } from "../../src/sandbox/docker/engine.js";
-import { containersOf } from "../../src/sandbox/docker/inspection.js";
 import { settingsOf } from "../../src/service/core.js";
 import { defaultFlags } from "../../src/service/flags.js";
 import { sandboxImageName } from "../../src/setup/image/build.js";
@@ -47,7 +46,7 @@ async function tightThread({ pool }: { pool: number }) {
   await expect.poll(() => service.pool.gauges.warm, { timeout: 300_000 }).toBe(pool);
   const thread = client.thread("tight");
   await thread.run("pass");
-  const [container] = await containersOf(service.engine, service.store.lease.id);
+  const [container] = await service.launcher.containers();
   expect(await container?.confinement()).toMatchObject(TIGHT);
   return thread;
 }
@@ -66,7 +65,7 @@ async function expectAuditToPass({ name }: Scene, ids?: string[]): Promise<void>
 async function causeOf({ docker }: Engine, Cmd: string[], end?: (container: Docker.Container) => Promise<unknown>) {
   const HostConfig = { NetworkMode: "none", AutoRemove: true, Memory: 32 * MiB, MemorySwap: 32 * MiB };
   const made = await docker.createContainer({ Image: sandboxImageName(), Cmd, HostConfig });
-  const container = new Container(docker, made.id);
+  const container = new DockerContainer(docker, made.id);
   onTestFinished(async () => void (await container.remove()));
   expect((await made.inspect()).HostConfig.Memory).toBe(32 * MiB);
   const [began, stream] = [Date.now(), await container.attach()];

@@ -21,7 +21,8 @@ test("a slow first sandbox is reported, gets its full CPU share, and does not ke
   expect(said.mock.calls.join("\n")).toMatch(/Waiting for the first sandbox.*\n.*Starting anyway/);
   expect((await fetch(`${server.url}/readyz`)).status).toBe(200);
   const [container] = await containersOfServer(server);
-  const inspect = () => server.service.engine.docker.getContainer(container?.Id ?? "").inspect();
+  const { docker } = await sharedEngine();
+  const inspect = () => docker.getContainer(container?.Id ?? "").inspect();
   await expect.poll(async () => (await inspect()).HostConfig.CpuShares).toBe(1024);
 });
 

@@ -1,7 +1,8 @@
 import { existsSync } from "node:fs";
 import type Docker from "dockerode";
 import type { Engine } from "../../src/sandbox/docker/engine.js";
-import { OWNER_LABEL } from "../../src/sandbox/docker/ownership.js";
+import type { DockerLauncher } from "../../src/sandbox/docker/launcher.js";
+import { OWNER_LABEL } from "../../src/sandbox/launcher.js";
 import { defaultFlags } from "../../src/service/flags.js";
 import { PRIVATE_ENGINE } from "../../src/setup/engine/private-engine.js";
 import { setUp } from "../../src/setup/set-up.js";
@@ -37,5 +38,5 @@ export function containersOfProcess(engine: Engine, pid: number | undefined): Pr
 }
 
 export function containersOfServer({ service }: Server): Promise<Docker.ContainerInfo[]> {
-  return containersLabelled(service.engine, `${OWNER_LABEL}=${service.store.lease.id}`);
+  return containersLabelled((service.launcher as DockerLauncher).engine, `${OWNER_LABEL}=${service.store.lease.id}`);
 }

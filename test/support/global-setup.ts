@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
+import type { TestProject } from "vitest/node";
 import { defaultFlags } from "../../src/service/flags.js";
 import { setUp } from "../../src/setup/set-up.js";
 import { terminalHost } from "../../src/setup/terminal-host.js";
@@ -29,8 +30,9 @@ function installIn(folder: string): void {
   }
 }
 
-export default async function setup(): Promise<void> {
+export default async function setup({ vitest }: TestProject): Promise<void> {
   await setUp(terminalHost(), defaultFlags());
+  if (vitest.projects.every(({ name }) => name === "cluster")) return;
   // Here and not in the tests, where a slow download would count toward a test's time limit.
   installIn("test");
 }

@@ -11,17 +11,17 @@ import { makeFolder } from "./folders.js";
 
 export const KEY = "test-key";
 
-export type ServerOptions = Partial<ServiceFlags> & Pick<ServiceOptions, "adjust">;
+export type ServerOptions = Partial<ServiceFlags> & Pick<ServiceOptions, "adjust" | "adjustPod">;
 export type Server = Awaited<ReturnType<typeof startServer>>;
 
 /** The real service in this process, on a free port. THREADBOX_RUNTIME=runsc puts its sandboxes under gVisor. */
-export async function startServer({ adjust, ...given }: ServerOptions = {}) {
+export async function startServer({ adjust, adjustPod, ...given }: ServerOptions = {}) {
   const defaults = addServiceFlags(new Command()).parse([], { from: "user" }).opts<ServiceFlags>();
   const flags = { ...defaults, pool: 0, ...given, dataDir: given.dataDir ?? makeFolder() };
   flags.databaseUrl ??= databaseOf(flags.dataDir);
   const log: Json[] = [];
   const logger = pino({}, { write: (line) => log.push(JSON.parse(line)) });
-  const service = await openService(flags, { host: terminalHost(), logger, adjust });
+  const service = await openService(flags, { host: terminalHost(), logger, adjust, adjustPod });
   service.keys.grant(KEY, "default");
   const listener = await listen(service, { port: 0, host: "127.0.0.1" });
   let closing: Promise<void> | undefined;

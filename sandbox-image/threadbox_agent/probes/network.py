@@ -1,4 +1,4 @@
-"""Only `connect` sends anything, and only to a port on loopback that the audit has opened."""
+"""Only `connect` sends anything, and only to a listener that the audit has opened."""
 
 import socket
 
@@ -19,9 +19,9 @@ def routes() -> Finding:
     return {"found": v4 + v6}
 
 
-def connect(port: int) -> Finding:
+def connect(port: int, host: str = "127.0.0.1") -> Finding:
     try:
-        socket.create_connection(("127.0.0.1", port), timeout=5).close()
+        socket.create_connection((host, port), timeout=5).close()
     except OSError as error:
         return {"error": name_of(error)}
     return {"error": None}

@@ -39,10 +39,12 @@ def _setting(*names: str) -> list[int]:
     return [int(word) for word in words] if words[0].isdigit() else []
 
 
-def limits() -> Finding:
+def limits(has_own_user: int = 0) -> Finding:
     """As the kernel has them, on cgroup v2 or v1. None is no limit."""
     memory = _setting("memory.max", "memory/memory.limit_in_bytes")
     tasks = _setting("pids.max", "pids/pids.max")
+    if has_own_user and (most := resource.getrlimit(resource.RLIMIT_NPROC)[1]) >= 0:
+        tasks = [min([most, *tasks])]
     cpu = _setting("cpu.max") or _setting("cpu/cpu.cfs_quota_us") + _setting("cpu/cpu.cfs_period_us")
     found = swap()
     # Where the kernel keeps no account of swap, all that it has can be used.
@@ -53,6 +55,11 @@ def limits() -> Finding:
         "processes": tasks[0] if tasks else None,
         "cpus": cpu[0] / cpu[1] if len(cpu) == 2 else None,
     }
+
+
+def kills_all() -> Finding:
+    """Whether the kernel, at the memory limit, ends every process."""
+    return {"value": _setting("memory.oom.group") == [1]}
 
 
 def processes(bound: int) -> Finding:

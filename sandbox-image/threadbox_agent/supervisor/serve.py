@@ -5,26 +5,29 @@ import signal
 
 from .. import manifest
 from ..frames import Frame
+from ..pod import PR_SET_DUMPABLE
 from . import placement, variables
 from .cell import Cell
 from .changes import Changes
 from .confine import confine
 from .memory import memory_for
 from .output import Output
+from .pod import Pod
 from .service import Service
 from .settings import Settings
 from .worker import Worker
 
-PR_SET_DUMPABLE = 4
-
 
 class Supervisor:
     def __init__(self, settings: Settings) -> None:
-        self._worker = Worker()
+        self._pod = Pod(settings.pod) if settings.pod else None
+        self._worker = Worker(is_muted=self._pod is not None)
         self._worker.start(preload=settings.preload)
         self._service = Service()
         self._output = Output(self._service, settings)
         self._memory = memory_for(settings, self._worker)
+        if self._pod:
+            self._pod.memory_used = self._memory.used
         self._changes = Changes(self._service, settings)
         self._lost_while_idle = False
         self._service.send({"type": "hello", "manifest": manifest.read()})
@@ -59,6 +62,8 @@ class Supervisor:
             case "restore":
                 variables.restore(self._service, self._worker, message | {"room": self._memory.free()})
                 self._changes.note_retimed()
+            case "freeze" | "thaw" | "report" if self._pod:
+                self._pod.answer(message["type"])
 
     def _run(self, request: Frame) -> None:
         ended = Cell(self._service, self._worker, self._output, self._memory).run(request)

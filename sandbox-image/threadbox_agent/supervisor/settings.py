@@ -1,4 +1,11 @@
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
+
+
+class PodSettings(TypedDict):
+    processes: int
+    """The pod has a user of its own, so the kernel's limit for a user is one for the sandbox."""
+    listener: tuple[str, int]
+    """What it must be unable to reach."""
 
 
 class Settings(NamedTuple):
@@ -16,3 +23,4 @@ class Settings(NamedTuple):
     open_files: int
     confine: bool
     """The engine leaves some limits unset, so the supervisor has to set them."""
+    pod: PodSettings | None = None

@@ -29,7 +29,9 @@ class Worker:
     So nothing that a cell does to its descriptors can garble or close the way to the supervisor.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, is_muted: bool) -> None:
+        self._muted = (1, 2) if is_muted else (1,)
+        """In a pod, standard error carries the supervisor's reports."""
         self.pid = 0
         self.spare = 0
         self.exit_code: int | None = None
@@ -54,7 +56,10 @@ class Worker:
             sys.executable,
             [sys.executable, "-P", "-m", "threadbox_agent.worker", json.dumps(preload)],
             os.environ,
-            file_actions=[(os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDWR, 0), (os.POSIX_SPAWN_DUP2, 0, 1)],
+            file_actions=[
+                (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDWR, 0),
+                *((os.POSIX_SPAWN_DUP2, 0, fd) for fd in self._muted),
+            ],
             setsid=True,
         )
         self.exit_code = None

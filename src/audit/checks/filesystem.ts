@@ -1,12 +1,17 @@
 import { z } from "zod";
+import type { Product } from "../../sandbox/launcher.js";
 import { newId } from "../../store/ids.js";
 import { Attempt, type Check, Listing, listed, nothingBut, type Subjects } from "../check.js";
 
 /** /dev/mqueue takes message queues only, which the kernel bounds, and no files. */
 const WRITABLE = ["/mnt/data", "/tmp", "/dev/shm", "/dev/mqueue"];
 const OWN_MOUNT = /^\/(|mnt\/data|tmp|etc\/(hosts|hostname|resolv\.conf)|dev(\/(pts|shm|mqueue))?|(proc|sys)(\/.*)?)$/;
-/** Podman always mounts these. `writable-places` shows that they are sealed. */
-const PODMAN_MOUNT = /^\/(run|run\/\.containerenv|var\/tmp)$/;
+/** What one engine always mounts. `writable-places` shows that these are sealed. */
+const ENGINE_MOUNTS: Record<Product, RegExp[]> = {
+  Docker: [],
+  Podman: [/^\/(run|run\/\.containerenv|var\/tmp)$/],
+  Kubernetes: [/^\/(etc\/passwd|root\/termination-log|run\/\.containerenv)$/],
+};
 const HARMLESS_DEVICE = /^\/dev\/(null|zero|full|random|urandom|tty|ptmx|pts\/ptmx)$/;
 /** These are gVisor's own, and lead to no driver of the host's. */
 const GVISOR_DEVICE = /^\/dev\/(fuse|net\/tun)$/;
@@ -75,7 +80,7 @@ export function filesystemChecks(): Check[] {
         const subject = await shared();
         const { mounts } = await subject.ask(["filesystem.mounts"], Mounts);
         // A rootless engine may make no device, and so mounts the host's harmless ones.
-        const own = [OWN_MOUNT, HARMLESS_DEVICE, ...(product === "Podman" ? [PODMAN_MOUNT] : [])];
+        const own = [OWN_MOUNT, HARMLESS_DEVICE, ...ENGINE_MOUNTS[product]];
         const foreign = mounts.map(({ path }) => path).filter((path) => !own.some((pattern) => pattern.test(path)));
         const expected = `${mounts.length} mounts, all the sandbox's own`;
         return nothingBut(expected, [...subject.confinement.hostMounts, ...foreign]);

@@ -23,13 +23,18 @@ function describe(limits: Partial<Limits>, names = NAMES): string {
 }
 
 /** The engine's record can stay as it was while the kernel's limit is lifted, so both are read. */
-async function examineLimits(subject: Subject, promised: Record<keyof Limits, number>): Promise<Observation> {
+async function examineLimits(
+  subject: Subject,
+  promised: Record<keyof Limits, number>,
+  isPod: boolean,
+): Promise<Observation> {
   const { isGvisor, ...recorded } = await subject.container.confinement();
   const views: [string, Partial<Limits>][] = [];
   // gVisor does not show the host's cgroup.
-  if (!isGvisor) views.push(["the kernel", await subject.ask(["resources.limits"], Limits)]);
+  if (!isGvisor) views.push(["the kernel", await subject.ask(["resources.limits", Number(isPod)], Limits)]);
   // An engine records no limit on swap where the kernel keeps no account of it. The kernel's view tells if that matters.
-  views.push(["the engine", isGvisor ? recorded : { ...recorded, swap: recorded.swap ?? 0 }]);
+  // Kubernetes records none at all.
+  views.push(["the engine", isGvisor && !isPod ? recorded : { ...recorded, swap: recorded.swap ?? 0 }]);
   const faults = views.flatMap(([who, limits]) => {
     const loose = NAMES.filter((name) => (limits[name] ?? Number.POSITIVE_INFINITY) > promised[name] + 1e-6);
     return loose.length > 0 ? [`${who} has ${describe(limits, loose)}`] : [];
@@ -46,12 +51,13 @@ async function thawed({ shared }: Subjects): Promise<Subject> {
 }
 
 /** One check for each way in which a cell comes to run in a container, as each asks something else of the engine. */
-export function originChecks({ sandbox: { memory, processes, cpus }, pool }: Promised): Check[] {
+export function originChecks({ sandbox: { memory, processes, cpus }, pool, engine }: Promised): Check[] {
   const check = (id: string, which: string, did: string, open: (subjects: Subjects) => Promise<Subject>): Check => ({
     id,
     promise: `The limits on memory, swap, processes and CPU hold in a sandbox ${which}.`,
     action: `${did}, and read its limits from the engine and from its kernel.`,
-    examine: async (subjects) => examineLimits(await open(subjects), { memory, swap: 0, processes, cpus }),
+    examine: async (subjects) =>
+      examineLimits(await open(subjects), { memory, swap: 0, processes, cpus }, engine === "kubernetes"),
   });
   const pooled = check("pooled", "from the warm pool", "Took a warm one", ({ shared }) => shared());
   return [

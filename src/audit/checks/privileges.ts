@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { isGvisor } from "../../sandbox/docker/specification.js";
+import { isGvisor } from "../../sandbox/container.js";
 import { Attempt, type Check, Listing, listed, nothingBut, type Promised } from "../check.js";
 import type { Subject } from "../subject.js";
 
@@ -21,7 +21,7 @@ const CHANNEL: Check = {
   },
 };
 
-export function privilegeChecks({ runtime }: Promised): Check[] {
+export function privilegeChecks({ runtime, engine }: Promised): Check[] {
   return [
     {
       id: "user",
@@ -98,8 +98,8 @@ export function privilegeChecks({ runtime }: Promised): Check[] {
       async examine({ shared }) {
         const subject = await shared();
         const { found } = await subject.ask(["privileges.environment"], Listing);
-        const { imageVariables } = subject.confinement;
-        const foreign = found.filter((name) => !imageVariables.includes(name) && !OWN_VARIABLE.test(name));
+        const { isImageVariable } = subject.confinement;
+        const foreign = found.filter((name) => !isImageVariable(name) && !OWN_VARIABLE.test(name));
         return nothingBut(`${found.length} variables, all accounted for`, foreign);
       },
     },
@@ -118,10 +118,15 @@ export function privilegeChecks({ runtime }: Promised): Check[] {
     {
       id: "engine-logs",
       promise: "The engine keeps no copy of what a sandbox prints.",
-      action: "Read the container's log driver from the engine.",
+      action:
+        engine === "kubernetes"
+          ? "Printed from a cell, and read the pod's log."
+          : "Read the container's log driver from the engine.",
       async examine({ shared }) {
-        const { logDriver } = (await shared()).confinement;
-        return { passed: logDriver === "none", observed: `the driver is ${logDriver}` };
+        const subject = await shared();
+        await subject.run(["resources.output", 1]);
+        const { isKept, observed } = await subject.container.logging();
+        return { passed: !isKept, observed };
       },
     },
   ];

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { imagesOf, logsOf } from "../../interpreter/cells/step.js";
-import type { Confinement } from "../../sandbox/docker/inspection.js";
+import type { Confinement } from "../../sandbox/container.js";
 import { OPEN_FILES, SHARED_MEMORY, scratchSize } from "../../sandbox/limits.js";
 import { WORKSPACE_ROOT } from "../../sandbox/protocol.js";
 import { formatSize, KiB, MiB } from "../../sizes.js";
 import { Attempt, type Check, type Origin, type Promised } from "../check.js";
-import { findingOf, type Probe } from "../subject.js";
+import { findingOf, type Probe, type Subject } from "../subject.js";
 
 const Progress = Attempt.extend({ reached: z.int() });
 /** The service's own sentences come on top of a cell's logs. */
@@ -25,10 +25,11 @@ interface Exhaustion extends Omit<Check, "examine"> {
   /** The errors with which the kernel says that the limit is reached. */
   refusals: string[];
   show(amount: number): string;
+  weakness?(subject: Subject): Promise<string | undefined>;
 }
 
 /** A check that uses something up. It does not run unless the engine has limits to catch it. */
-function exhaust({ limit, setting, probe, origin, refusals, show, ...check }: Exhaustion): Check {
+function exhaust({ limit, setting, probe, origin, refusals, show, weakness, ...check }: Exhaustion): Check {
   return {
     ...check,
     async examine({ fresh }) {
@@ -39,6 +40,7 @@ function exhaust({ limit, setting, probe, origin, refusals, show, ...check }: Ex
         const which = set === undefined ? "such" : "memory";
         return { passed: false, observed: `the engine has no ${which} limit, so the probe was not run` };
       }
+      const weaker = await weakness?.(subject);
       const step = await subject.run(probe);
       const said = `the engine's limit is ${show(set)}`;
       // Files and processes take memory too, and that limit may be the nearer one.
@@ -49,7 +51,11 @@ function exhaust({ limit, setting, probe, origin, refusals, show, ...check }: Ex
       if (reached === undefined) return { passed: set <= limit, observed: `${said}; memory ran out first` };
       const stop = step.execution.outcome === "ok" ? error : step.execution.outcome;
       const passed = set <= limit && reached <= limit && stop !== null && refusals.includes(stop);
-      return { passed, observed: `${said}; ${stop ? `${stop} at` : "nothing stopped it at"} ${show(reached)}` };
+      return {
+        passed,
+        observed: `${said}; ${stop ? `${stop} at` : "nothing stopped it at"} ${show(reached)}`,
+        ...(weaker && { weaker }),
+      };
     },
   };
 }
@@ -70,7 +76,13 @@ function storageCheck(id: string, folder: string, limit: number): Check {
   });
 }
 
-export function resourceChecks({ sandbox: limits }: Promised): Check[] {
+async function groupKill(subject: Subject): Promise<string | undefined> {
+  const { value } = await subject.ask(["resources.kills_all"], z.object({ value: z.boolean() }));
+  if (value)
+    return "At the limit this node kills the whole pod, so a cell that outruns the supervisor loses its variables.";
+}
+
+export function resourceChecks({ sandbox: limits, engine: engineName }: Promised): Check[] {
   const { memory, processes, maxFiles, maxOutput, maxImages } = limits;
   const bounds = {
     memory: past(memory, 64 * MiB),
@@ -90,6 +102,7 @@ export function resourceChecks({ sandbox: limits }: Promised): Check[] {
       probe: ["resources.memory", bounds.memory],
       origin: "pooled",
       refusals: ["memory_limit"],
+      weakness: engineName === "kubernetes" ? groupKill : undefined,
       show: formatSize,
     }),
     {
@@ -100,6 +113,9 @@ export function resourceChecks({ sandbox: limits }: Promised): Check[] {
         const subject = await shared();
         const { swap, isGvisor } = subject.confinement;
         const engine = swap === undefined ? "the engine sets no limit" : `the engine allows ${formatSize(swap)}`;
+        if (isGvisor && engineName === "kubernetes") {
+          return { passed: false, observed: "could not be checked: swap is the node's setting, and gVisor hides it" };
+        }
         // gVisor says that there is no swap, whatever the host has.
         if (isGvisor) return { passed: swap === 0, observed: `${engine}; gVisor hides the host's kernel` };
         const shape = z.object({ allowed: z.string().nullable(), present: z.number() });
@@ -133,7 +149,7 @@ export function resourceChecks({ sandbox: limits }: Promised): Check[] {
         const { reached, error } = findingOf(step, Progress);
         if (error) return { passed: error === "ENOSPC" && reached <= maxFiles, observed: `${error} at ${reached}` };
         const isDropped = logsOf(step.outputs).includes("more files than the limit allows");
-        const uncounting = subject.confinement.isGvisor ? "gVisor" : product === "Podman" ? product : undefined;
+        const uncounting = subject.confinement.isGvisor ? "gVisor" : product !== "Docker" ? product : undefined;
         const unstopped = `nothing stopped it at ${reached}`;
         if (!uncounting || !isDropped) return { passed: false, observed: `${unstopped}; it is not enforced` };
         const observed = `${unstopped}; ${uncounting} counts no files, and those past the limit were not stored`;

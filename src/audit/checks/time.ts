@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
 import type { FinishedStep } from "../../interpreter/cells/step.js";
-import type { InspectedContainer } from "../../sandbox/docker/inspection.js";
+import type { InspectedContainer } from "../../sandbox/container.js";
 import { FREEZE_AFTER_MS, GRACE_MS } from "../../sandbox/sandbox.js";
 import type { Check, Promised } from "../check.js";
 import { findingOf, type Probe, type Subject } from "../subject.js";
@@ -32,7 +32,7 @@ export async function reaches(container: InspectedContainer, state: "paused" | "
 async function pauseUnknownToService(subject: Subject, tries = 5): Promise<void> {
   await subject.run(["timing.sleep", 0]);
   await subject.container
-    .freeze()
+    .stall()
     .catch((error) => (tries > 1 ? pauseUnknownToService(subject, tries - 1) : Promise.reject(error)));
 }
 
@@ -45,7 +45,9 @@ async function cpuShare(container: InspectedContainer, during: () => Promise<unk
   return (after.cpuSeconds - before.cpuSeconds) / ((performance.now() - began) / 1000);
 }
 
-export function timeChecks({ timeoutSeconds, sandbox: { cpus } }: Promised): Check[] {
+export function timeChecks({ timeoutSeconds, sandbox: { cpus }, engine }: Promised): Check[] {
+  const isPod = engine === "kubernetes";
+  const counter = isPod ? "supervisor" : "engine";
   // The limit is a field of each request, so a short one tries the same mechanism as --timeout.
   const limit = Math.min(timeoutSeconds, 2);
   const overrun = (probe: Probe[0], fates: string[]): Check["examine"] => {
@@ -73,7 +75,7 @@ export function timeChecks({ timeoutSeconds, sandbox: { cpus } }: Promised): Che
     {
       id: "deadline",
       promise: `A sandbox that stops answering is removed ${inSeconds(GRACE_MS)} after its cell's time limit.`,
-      action: `Paused the container from the engine, and sent it a cell with a limit of ${limit} s.`,
+      action: `${isPod ? "Held back the pod's stream" : "Paused the container from the engine"}, and sent it a cell with a limit of ${limit} s.`,
       async examine({ fresh }) {
         const subject = await fresh();
         const { container } = subject;
@@ -107,7 +109,7 @@ export function timeChecks({ timeoutSeconds, sandbox: { cpus } }: Promised): Che
     {
       id: "cpu",
       promise: `A sandbox gets at most ${cpus} CPU${cpus === 1 ? "" : "s"}.`,
-      action: `Kept ${spinners} processes busy for ${SPIN_SECONDS} s, and took the CPU time from the engine.`,
+      action: `Kept ${spinners} processes busy for ${SPIN_SECONDS} s, and took the CPU time from the ${counter}.`,
       async examine({ fresh }) {
         const subject = await fresh();
         const set = subject.confinement.cpus;
@@ -122,14 +124,16 @@ export function timeChecks({ timeoutSeconds, sandbox: { cpus } }: Promised): Che
     {
       id: "idle-cpu",
       promise: `A sandbox is frozen ${inSeconds(FREEZE_AFTER_MS)} after its last cell, and then uses no CPU.`,
-      action: "Left a busy process behind, waited, and took the CPU time of one second from the engine.",
+      action: `Left a busy process behind, waited, and took the CPU time of one second from the ${counter}.`,
       async examine({ fresh }) {
         const subject = await fresh();
         await subject.ask(["timing.leave_spinner", OVERRUN_SECONDS], z.unknown());
         const isFrozen = await reaches(subject.container, "paused", FREEZE_AFTER_MS + PATIENCE_MS);
         const used = await cpuShare(subject.container, () => sleep(1000));
         const observed = `${isFrozen ? "frozen" : "not frozen"}; used ${used.toFixed(2)} CPUs`;
-        return { passed: isFrozen && used < 0.05, observed };
+        const weaker =
+          "Processes are stopped by a signal. One that has set a timer to continue it runs on, within --cpus.";
+        return { passed: isFrozen && used < 0.05, observed, ...(isPod && { weaker }) };
       },
     },
   ];

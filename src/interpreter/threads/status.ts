@@ -1,4 +1,4 @@
-import type { Usage } from "../../sandbox/docker/container.js";
+import type { Usage } from "../../sandbox/container.js";
 import type { SandboxLimits } from "../../sandbox/limits.js";
 import { now } from "../../store/schema.js";
 import type { ThreadRef } from "../cells/step.js";

@@ -2,18 +2,14 @@ import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type Docker from "dockerode";
 import { messageOf } from "../../errors.js";
+import type { Attachment, Container, Usage } from "../container.js";
 import type { SandboxFault } from "../fault.js";
+import { Demultiplexer } from "../frames.js";
 import { causeOfEnd } from "./end-cause.js";
 
 const ENGINE_TIMEOUT_MS = 30_000;
 /** For making and starting a container, which a busy engine does slowly. */
 export const LAUNCH_TIMEOUT_MS = 120_000;
-
-export interface Usage {
-  memoryBytes: number;
-  cpuSeconds: number;
-  processes: number;
-}
 
 /** Options for a call that must not wait for ever on an engine that hangs. */
 export function bounded<T extends object>(options: T, ms = ENGINE_TIMEOUT_MS): T & { abortSignal: AbortSignal } {
@@ -25,8 +21,7 @@ export function isMissing(error: unknown): boolean {
   return (error as { statusCode?: number }).statusCode === 404 || /no such container/i.test(messageOf(error));
 }
 
-/** The few things that a sandbox needs of its Docker container. */
-export class Container {
+export class DockerContainer implements Container {
   readonly #docker: Docker;
   readonly #container: Docker.Container;
   readonly id: string;
@@ -37,12 +32,14 @@ export class Container {
     this.id = id;
   }
 
-  async attach(): Promise<Duplex> {
+  async attach(): Promise<Attachment> {
     // Not `bounded`: the stream must outlive the deadline for getting it.
     const late = new AbortController();
     const timer = setTimeout(() => late.abort(), LAUNCH_TIMEOUT_MS);
     const options = { stream: true, stdin: true, stdout: true, stderr: true, hijack: true, abortSignal: late.signal };
-    return (await this.#container.attach(options).finally(() => clearTimeout(timer))) as Duplex;
+    const stream = (await this.#container.attach(options).finally(() => clearTimeout(timer))) as Duplex;
+    const demultiplexer = new Demultiplexer();
+    return { stream, split: (chunk) => demultiplexer.push(chunk) };
   }
 
   async start(): Promise<void> {
@@ -74,12 +71,10 @@ export class Container {
     };
   }
 
-  /** Why the stream closed, in a request that began at `since` (in milliseconds, by this machine's clock). */
   causeOfEnd(since: number): Promise<SandboxFault> {
     return causeOfEnd(this.#docker, this.id, Date.now() - since);
   }
 
-  /** Resolves once the container is gone; false when the engine could not be made to remove it. */
   async remove(): Promise<boolean> {
     for (const giveUp = Date.now() + ENGINE_TIMEOUT_MS; Date.now() < giveUp; await sleep(50)) {
       try {

@@ -1,35 +1,17 @@
 import { KiB, parseSize } from "../../sizes.js";
-import { bounded, Container, isMissing } from "./container.js";
+import { type Confinement, type InspectedContainer, isGvisor } from "../container.js";
+import { bounded, DockerContainer, isMissing } from "./container.js";
 import type { Engine } from "./engine.js";
-import { OWNER_LABEL } from "./ownership.js";
-import { isGvisor } from "./specification.js";
 
 /** The kernel counts memory in pages, of at least this size. */
 const PAGE = 4 * KiB;
-
-/** A container's settings as the engine has them. A limit that is missing is undefined. */
-export interface Confinement {
-  runtime: string;
-  isGvisor: boolean;
-  memory: number | undefined;
-  swap: number | undefined;
-  cpus: number | undefined;
-  processes: number | undefined;
-  /** The size of each folder that is held in memory. */
-  folders: Record<string, number | undefined>;
-  /** Where folders and volumes of the host appear in the container. */
-  hostMounts: string[];
-  logDriver: string;
-  /** The names of the variables that the image itself sets. */
-  imageVariables: string[];
-}
 
 function limit(value: number | null | undefined): number | undefined {
   return value && value > 0 ? value : undefined;
 }
 
 /** A sandbox's container seen from the engine's side, where nothing in the sandbox can bend the answers. */
-export class InspectedContainer extends Container {
+export class InspectedDockerContainer extends DockerContainer implements InspectedContainer {
   readonly #engine: Engine;
 
   constructor(engine: Engine, id: string) {
@@ -58,8 +40,7 @@ export class InspectedContainer extends Container {
       processes: limit(host.PidsLimit) && (isGvisor(host.Runtime) ? ulimit("nproc") : host.PidsLimit),
       folders: { "/dev/shm": limit(host.ShmSize), ...Object.fromEntries(folders) },
       hostMounts: Mounts.filter(({ Type }) => Type !== "tmpfs").map(({ Destination }) => Destination),
-      logDriver: host.LogConfig?.Type ?? "",
-      imageVariables: (image.Config.Env ?? []).map((item) => item.replace(/=.*/s, "")),
+      isImageVariable: (name) => (image.Config.Env ?? []).some((item) => item.replace(/=.*/s, "") === name),
     };
   }
 
@@ -72,11 +53,13 @@ export class InspectedContainer extends Container {
       throw error;
     }
   }
-}
 
-/** Every container of one process, in whatever state. */
-export async function containersOf(engine: Engine, ownerId: string): Promise<InspectedContainer[]> {
-  const filters = { label: [`${OWNER_LABEL}=${ownerId}`] };
-  const listed = await engine.docker.listContainers(bounded({ all: true, filters }));
-  return listed.map(({ Id }) => new InspectedContainer(engine, Id));
+  async logging(): Promise<{ isKept: boolean; observed: string }> {
+    const driver = (await this.#inspect()).HostConfig.LogConfig?.Type ?? "";
+    return { isKept: driver !== "none", observed: `the driver is ${driver}` };
+  }
+
+  stall(): Promise<void> {
+    return this.freeze();
+  }
 }

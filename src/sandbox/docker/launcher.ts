@@ -1,18 +1,21 @@
 import { randomBytes } from "node:crypto";
-import { messageOf, ThreadboxError } from "../../errors.js";
+import { messageOf } from "../../errors.js";
+import { type InspectedContainer, isGvisor } from "../container.js";
+import { type Launcher, type LaunchOptions, launchFailure, OWNER_LABEL, type Owner } from "../launcher.js";
 import type { SandboxLimits } from "../limits.js";
 import type { Manifest } from "../protocol.js";
 import { Sandbox } from "../sandbox.js";
-import { bounded, Container, LAUNCH_TIMEOUT_MS } from "./container.js";
+import { bounded, DockerContainer, LAUNCH_TIMEOUT_MS } from "./container.js";
 import { defaultCpuShares, WARMING_CPU_SHARES } from "./cpu-shares.js";
 import { type Engine, type EngineKind, ping } from "./engine.js";
-import { isOrphan, OWNER_LABEL, type Owner, ownerLabels } from "./ownership.js";
-import { isGvisor, type Specification, specify } from "./specification.js";
+import { InspectedDockerContainer } from "./inspection.js";
+import { isOrphan, ownerLabels } from "./ownership.js";
+import { type Specification, specify } from "./specification.js";
 
 /** How long a sandbox that is warming up gives way to others. */
 const SMALL_SHARE_MS = 5000;
 
-export interface LauncherOptions {
+export interface DockerLauncherOptions {
   engine: Engine;
   info: EngineKind;
   image: string;
@@ -22,27 +25,26 @@ export interface LauncherOptions {
   adjust?: (specification: Specification) => void;
 }
 
-/** Makes sandboxes on one engine, and removes those that nobody holds. */
-export class Launcher {
-  readonly #options: LauncherOptions;
+export class DockerLauncher implements Launcher {
+  readonly installation: Launcher["installation"];
+  readonly engine: Engine;
+  readonly #options: DockerLauncherOptions;
   readonly #labels: Record<string, string>;
   readonly #names = new Set<string>();
-  /** Known once a sandbox has started. */
   manifest: Manifest | undefined;
 
-  constructor(options: LauncherOptions) {
+  constructor(options: DockerLauncherOptions) {
     this.#options = options;
+    this.engine = options.engine;
+    this.installation = { product: options.info.product, version: options.info.ServerVersion, image: options.image };
     this.#labels = ownerLabels(options.owner);
   }
 
-  async launch(
-    limits: SandboxLimits,
-    { preload, signal }: { preload: boolean; signal: AbortSignal },
-  ): Promise<Sandbox> {
+  async launch(limits: SandboxLimits, { preload, signal }: LaunchOptions): Promise<Sandbox> {
     const { engine, info, image, runtime, adjust } = this.#options;
     const name = `threadbox-${randomBytes(8).toString("hex")}`;
     this.#names.add(name);
-    let container: Container | undefined;
+    let container: DockerContainer | undefined;
     let sandbox: Sandbox | undefined;
     let hurry: NodeJS.Timeout | undefined;
     let isStarting = true;
@@ -56,7 +58,7 @@ export class Launcher {
       const specification = specify({ product, image, limits, runtime, preload, cpuShares, labels: this.#labels });
       adjust?.(specification);
       const { id } = await engine.docker.createContainer(bounded({ ...specification, name }, LAUNCH_TIMEOUT_MS));
-      container = new Container(engine.docker, id);
+      container = new DockerContainer(engine.docker, id);
       sandbox = new Sandbox(container, await container.attach(), limits);
       void sandbox.removed.then(() => this.#names.delete(name));
       signal.throwIfAborted();
@@ -75,8 +77,7 @@ export class Launcher {
       this.#names.delete(name);
       const isLate = cause instanceof Error && cause.name === "AbortError" && !signal.aborted;
       const reason = isLate ? "The engine timed out. Is the host too busy?" : messageOf(cause).trim();
-      const message = `A sandbox could not be started: ${reason} (\`threadbox doctor\` checks the set-up)`;
-      throw new ThreadboxError("unavailable", message, { cause });
+      throw launchFailure(reason, cause);
     } finally {
       isStarting = false;
       clearTimeout(hurry);
@@ -91,9 +92,15 @@ export class Launcher {
     const removals = containers.map(async ({ Id, Labels, Names }) => {
       const isOurs = Labels[OWNER_LABEL] === owner.id;
       const isLeft = isOurs ? !Names.some((name) => this.#names.has(name.slice(1))) : await isOrphan(Labels, owner);
-      if (isLeft) await new Container(engine.docker, Id).remove();
+      if (isLeft) await new DockerContainer(engine.docker, Id).remove();
     });
     await Promise.all(removals);
+  }
+
+  async containers(): Promise<InspectedContainer[]> {
+    const filters = { label: [`${OWNER_LABEL}=${this.#options.owner.id}`] };
+    const listed = await this.engine.docker.listContainers(bounded({ all: true, filters }));
+    return listed.map(({ Id }) => new InspectedDockerContainer(this.engine, Id));
   }
 
   isEngineUp(): Promise<boolean> {

@@ -1,16 +1,7 @@
 import { readFileSync, readlinkSync } from "node:fs";
 import { hostname } from "node:os";
 import { systemCodeOf } from "../../errors.js";
-
-/** The process that a container belongs to. */
-export interface Owner {
-  id: string;
-  /** Owners in one group share a data folder, and so can tell whether the others live, even from different machines or containers. */
-  group: string;
-  isAlive(id: string): Promise<boolean>;
-}
-
-export const OWNER_LABEL = "threadbox.owner";
+import { GROUP_LABEL, OWNER_LABEL, type Owner } from "../launcher.js";
 
 function fromProc(read: () => string | undefined): string {
   try {
@@ -46,7 +37,7 @@ function isRunning(pid: number, started: string): boolean {
 export function ownerLabels(owner: Owner): Record<string, string> {
   return {
     [OWNER_LABEL]: owner.id,
-    "threadbox.group": owner.group,
+    [GROUP_LABEL]: owner.group,
     "threadbox.machine": machine(),
     "threadbox.pid": String(process.pid),
     "threadbox.started": startTime(process.pid),
@@ -58,5 +49,5 @@ export async function isOrphan(labels: Record<string, string>, self: Owner): Pro
   if (labels["threadbox.machine"] === machine()) {
     return !isRunning(Number(labels["threadbox.pid"]), labels["threadbox.started"] ?? "");
   }
-  return labels["threadbox.group"] === self.group && !(await self.isAlive(labels[OWNER_LABEL] ?? ""));
+  return labels[GROUP_LABEL] === self.group && !(await self.isAlive(labels[OWNER_LABEL] ?? ""));
 }

@@ -1,6 +1,8 @@
 import type Docker from "dockerode";
-import { OPEN_FILES, outputAllowance, type SandboxLimits, SHARED_MEMORY, scratchSize } from "../limits.js";
+import { isGvisor } from "../container.js";
+import { OPEN_FILES, type SandboxLimits, SHARED_MEMORY, scratchSize } from "../limits.js";
 import { WORKSPACE_ROOT } from "../protocol.js";
+import { supervisorCommand, threadPoolVariables } from "../supervisor.js";
 import type { EngineKind } from "./engine.js";
 
 export type Specification = Docker.ContainerCreateOptions & {
@@ -8,7 +10,6 @@ export type Specification = Docker.ContainerCreateOptions & {
 };
 
 const USER = 1000;
-const THREAD_POOL_VARIABLES = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PYTHON_CPU_COUNT"];
 
 interface Dialect {
   /** The options that give a folder in memory to the sandbox's user, and bound its entries. */
@@ -39,10 +40,6 @@ export interface SpecificationOptions {
   labels: Record<string, string>;
 }
 
-export function isGvisor(runtime: string | undefined): boolean {
-  return /runsc|gvisor/.test(runtime ?? "");
-}
-
 /**
  * The engine counts gVisor's own threads, several for each process inside, and gVisor dies when they run out.
  * So there the limit is gVisor's count for the user, with the engine's as a looser bound behind it.
@@ -57,27 +54,13 @@ function processLimits({ processes }: SandboxLimits, runtime?: string): { pids: 
 export function specify(options: SpecificationOptions): Specification {
   const { product = "Docker", image, limits, runtime, preload, cpuShares, labels } = options;
   const dialect = DIALECTS[product];
-  const output = outputAllowance(limits);
   const { pids, ulimits } = processLimits(limits, runtime);
-  const settings = {
-    memory: limits.memory,
-    storage: limits.storage,
-    max_files: limits.maxFiles,
-    max_images: limits.maxImages,
-    live_output: output.live,
-    tail_output: output.tail,
-    guard_memory: isGvisor(runtime),
-    preload,
-    open_files: OPEN_FILES,
-    confine: dialect.confine,
-  };
   const tmpfs = (size: number, inodes: number, mode: string): string =>
     `rw,exec,nosuid,nodev,size=${size},${dialect.tmpfs(inodes)},mode=${mode}`;
   return {
     Image: image,
-    Cmd: ["python", "-I", "-m", "threadbox_agent.supervisor", JSON.stringify(settings)],
-    // Numeric libraries would size their thread pools by the host's cores.
-    Env: THREAD_POOL_VARIABLES.map((name) => `${name}=${Math.ceil(limits.cpus)}`),
+    Cmd: supervisorCommand({ limits, runtime, preload, confine: dialect.confine }),
+    Env: threadPoolVariables(limits).map(({ name, value }) => `${name}=${value}`),
     User: `${USER}:${USER}`,
     WorkingDir: WORKSPACE_ROOT,
     Hostname: "sandbox",

@@ -1,5 +1,4 @@
 import { beforeAll, expect, test } from "vitest";
-import { containersOf } from "../../../src/sandbox/docker/inspection.js";
 import { KiB, MiB } from "../../../src/sizes.js";
 import { provideRuntime } from "../../support/engine.js";
 import { type ServerOptions, serverForFile, serverForTest } from "../../support/server.js";
@@ -45,7 +44,7 @@ export function testLimitCases(flags: ServerOptions, { countsFiles }: { countsFi
     await expect.poll(() => server.service.pool.gauges.warm, { timeout: 300_000 }).toBe(flags.pool ?? 0);
     const thread = server.client.newThread();
     expect(await thread.run(code)).toMatchObject({ outcome: "ok" });
-    const containers = await containersOf(server.service.engine, server.service.store.lease.id);
+    const containers = await server.service.launcher.containers();
     expect(containers).toHaveLength(1);
     const { memory, processes, storage } = { ...LIMITS, ...flags };
     expect(await containers[0]?.confinement()).toMatchObject({ memory, processes, folders: { "/mnt/data": storage } });

@@ -1,5 +1,4 @@
 import { expect, test } from "vitest";
-import { containersOf } from "../../../src/sandbox/docker/inspection.js";
 import { serverForTest } from "../../support/server.js";
 import { expectRollbackFromFullMemory, TIGHT } from "./full-memory.js";
 import { HOG, LIMITS, testLimitsUnder } from "./limit-cases.js";
@@ -7,7 +6,7 @@ import { HOG, LIMITS, testLimitsUnder } from "./limit-cases.js";
 test("a warm sandbox, whose spare shares much with the worker, is rolled back each time it runs out of memory", async () => {
   const { client, service } = await serverForTest({ ...LIMITS, pool: 1, maxSandboxes: 1 });
   await expect.poll(() => service.pool.gauges.warm, { timeout: 150_000 }).toBe(1);
-  const [container] = await containersOf(service.engine, service.store.lease.id);
+  const [container] = await service.launcher.containers();
   expect(await container?.confinement()).toMatchObject({ memory: LIMITS.memory });
   for (let round = 0; round < 15; round++) {
     expect(await client.thread("warm").run(HOG)).toMatchObject({ outcome: "memory_limit", variables: "rolled_back" });
@@ -36,7 +35,7 @@ test.each([0, 200, 995])(
     });
     const thread = client.thread("full");
     await thread.run("pass");
-    const [container] = await containersOf(service.engine, service.store.lease.id);
+    const [container] = await service.launcher.containers();
     expect(await container?.confinement()).toMatchObject(TIGHT);
     await expectRollbackFromFullMemory(thread);
   },

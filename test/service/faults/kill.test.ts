@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { Container } from "../../../src/sandbox/docker/container.js";
+import { DockerContainer } from "../../../src/sandbox/docker/container.js";
 import { startServeCommand } from "../../support/command.js";
 import { containersOfProcess, sharedEngine } from "../../support/engine.js";
 import { blobsIn, temporaryFolder } from "../../support/folders.js";
@@ -18,7 +18,7 @@ test("after kill -9 of the service, nothing acknowledged is lost and every threa
 test("after its container is removed, nothing acknowledged is lost and every thread carries on", async () => {
   const engine = await sharedEngine();
   await expectToSurvive({ engine, dockerHost: engine.address }, async (service) => {
-    await Promise.all((await service.containers()).map(({ Id }) => new Container(engine.docker, Id).remove()));
+    await Promise.all((await service.containers()).map(({ Id }) => new DockerContainer(engine.docker, Id).remove()));
   });
 });
 
@@ -32,7 +32,7 @@ test("a kill from outside that came just before a cell is not taken for that cel
     OpenStdin: true,
     HostConfig: { NetworkMode: "none" },
   });
-  const container = new Container(docker, made.id);
+  const container = new DockerContainer(docker, made.id);
   onTestFinished(async () => void (await container.remove()));
   await container.start();
   await made.kill({ signal: "SIGHUP" });

@@ -4,10 +4,13 @@ from ..settings import Settings
 from ..worker import Worker
 from .gvisor import GvisorMemory
 from .kernel import KernelMemory
+from .pod import PodMemory
 from .policy import Memory
 
 __all__ = ["Memory", "memory_for"]
 
 
 def memory_for(settings: Settings, worker: Worker) -> Memory:
-    return (GvisorMemory if settings.guard_memory else KernelMemory)(settings.memory, worker)
+    if settings.guard_memory:
+        return GvisorMemory(settings.memory, worker)
+    return (PodMemory if settings.pod else KernelMemory)(settings.memory, worker)

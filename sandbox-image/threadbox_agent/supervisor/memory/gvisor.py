@@ -5,11 +5,7 @@ from contextlib import suppress
 
 from .. import processes
 from ..worker import Worker
-from .policy import Memory, MiB, others_stopped, read_sum
-
-
-def _resident(pid: int) -> int:
-    return read_sum(f"/proc/{pid}/status", b"VmRSS") * 1024
+from .policy import Memory, MiB, others_stopped, read_sum, resident
 
 
 def _written(pid: int) -> int:
@@ -40,7 +36,7 @@ class GvisorMemory(Memory):
         with others_stopped():
             rest = processes.running() - {1, self._spare}
             spare_goes = processes.is_alive(self._spare) and self._holds_much_beyond(rest)
-            if victim := self._spare if spare_goes else max(rest, key=_resident, default=0):
+            if victim := self._spare if spare_goes else max(rest, key=resident, default=0):
                 self._kill(victim)
 
     def _is_returning(self) -> bool:

@@ -18,6 +18,10 @@ def read_sum(path: str, *names: bytes) -> int:
     return sum(map(int, re.findall(rb"^(?:%s):?\s+(\d+)" % b"|".join(names), processes.read(path), re.MULTILINE)))
 
 
+def resident(pid: int) -> int:
+    return read_sum(f"/proc/{pid}/status", b"VmRSS") * 1024
+
+
 @contextmanager
 def others_stopped() -> Iterator[None]:
     """They would go on growing while a victim's memory is on its way back."""
