@@ -15,7 +15,7 @@ const MAY_IMPORT = {
   retrieval: ["interpreter", ...BASE],
   audit: ["interpreter", ...BASE],
   interpreter: BASE,
-  setup: ["sandbox"],
+  setup: ["sandbox", "replicas"],
   files: ["tenants", "store"],
   tenants: ["store"],
   replicas: ["store"],

@@ -1,5 +1,6 @@
 import { isIP } from "node:net";
 import { messageOf, ThreadboxError } from "../errors.js";
+import { addressToward } from "../replicas/address.js";
 import { Cluster } from "../sandbox/kubernetes/cluster.js";
 import { PodLauncher, type PodLauncherOptions } from "../sandbox/kubernetes/launcher.js";
 import { parsePodSettings } from "../sandbox/kubernetes/pod-settings.js";
@@ -77,11 +78,12 @@ export async function prepareCluster(
     image: imageForPods(flags),
     runtime: flags.runtime || undefined,
     settings: parsePodSettings(flags.podSettings),
-    probeAddress: parseProbeAddress(flags.probeAddress),
     agentVersion: agentVersion(),
     adjustPod,
   };
+  const wanted = parseProbeAddress(flags.probeAddress);
   const cluster = await findCluster(host, flags);
   await checkPermissions(cluster);
-  return (owner) => new PodLauncher({ ...given, cluster, version: cluster.version, owner });
+  const probeAddress = { host: wanted.host ?? (await addressToward(cluster.server)), port: wanted.port ?? 0 };
+  return (owner) => new PodLauncher({ ...given, cluster, version: cluster.version, probeAddress, owner });
 }

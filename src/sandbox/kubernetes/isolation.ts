@@ -24,7 +24,7 @@ export class Exposed extends Unproved {
 
 export interface IsolationOptions extends Omit<Template, "avoid"> {
   cluster: Cluster;
-  probeAddress: Partial<ListenerAddress>;
+  probeAddress: ListenerAddress;
   /** The image must hold the same agent as this release. */
   agentVersion: string;
 }
@@ -77,7 +77,7 @@ export class Isolation {
     const { cluster, probeAddress, agentVersion, image } = this.#options;
     const { signal } = this.#closing;
     signal.throwIfAborted();
-    this.#listener ??= await openListener(cluster.server, probeAddress, (line) => this.#onCall(line));
+    this.#listener ??= await openListener(probeAddress, (line) => this.#onCall(line));
     const { address } = this.#listener;
     const token = randomBytes(16).toString("hex");
     let agent: string | undefined;

@@ -1,5 +1,3 @@
-import { createSocket } from "node:dgram";
-import { lookup } from "node:dns/promises";
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
 import { messageOf, systemCodeOf } from "../../errors.js";
@@ -7,31 +5,13 @@ import type { ListenerAddress } from "../launcher.js";
 
 const MAX_CALL_LENGTH = 200;
 
-/** This machine's address on its way to the API server. Connecting a datagram socket sends nothing. */
-async function addressToward(server: string): Promise<string> {
-  const { address, family } = await lookup(new URL(server).hostname.replace(/^\[|\]$/g, ""));
-  const socket = createSocket(family === 6 ? "udp6" : "udp4");
-  try {
-    socket.connect(443, address);
-    await once(socket, "connect");
-    return socket.address().address;
-  } finally {
-    socket.close();
-  }
-}
-
 export interface Listener {
   address: ListenerAddress;
   close(): void;
 }
 
 /** What pods try to reach. It says nothing, and passes on the one line that a caller may send. */
-export async function openListener(
-  server: string,
-  wanted: Partial<ListenerAddress>,
-  onCall: (line: string) => void,
-): Promise<Listener> {
-  const host = wanted.host ?? (await addressToward(server));
+export async function openListener({ host, port }: ListenerAddress, onCall: (line: string) => void): Promise<Listener> {
   const listener = createServer((socket: Socket) => {
     let heard = "";
     setTimeout(() => socket.destroy(), 10_000).unref();
@@ -43,7 +23,7 @@ export async function openListener(
     });
   });
   const listen = (port: number) => once(listener.listen(port, host), "listening");
-  await listen(wanted.port ?? 0)
+  await listen(port)
     // Such as an audit beside a service, with the same variables.
     .catch((error) => (systemCodeOf(error) === "EADDRINUSE" ? listen(0) : Promise.reject(error)))
     .catch((cause) =>

@@ -2,7 +2,7 @@ import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Readable } from "node:stream";
+import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import { promisify } from "node:util";
@@ -56,7 +56,7 @@ export async function startNode(node: NodeName): Promise<void> {
 }
 
 /** Imports an archive, which is read once, on the nodes that lack the image. */
-async function provide(image: string, open: () => Promise<NodeJS.ReadableStream | Readable>): Promise<void> {
+async function provide(image: string, open: () => Promise<NodeJS.ReadableStream>): Promise<void> {
   const lists = await Promise.all(NODES.map((node) => script("ctr", numberOf(node), "images", "list", "--quiet")));
   const has = (list = "") => list.split("\n").some((name) => name === image || name.endsWith(`/${image}`));
   const lacking = NODES.filter((_, index) => !has(lists[index]));
@@ -81,7 +81,7 @@ function archiveOf(files: Record<string, string | Buffer>): Readable {
   const archive = pack();
   for (const [name, content] of Object.entries(files)) archive.entry({ name, mode: 0o755 }, content);
   archive.finalize();
-  return archive;
+  return Readable.from(archive, { objectMode: false });
 }
 
 /** What holds a pod's namespaces. catatonit is static, and can do just that. */
