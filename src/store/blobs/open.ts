@@ -90,7 +90,9 @@ export async function openBlobs(host: BlobHost, { blobUrl, skipsBlobs }: BlobOpt
     return new FolderBlobs(host);
   }
   // The SDK takes a while to load, so only a bucket's users wait for it.
-  const place = blobUrl ? await (await import("./s3/bucket.js")).Bucket.at(blobUrl) : new FolderPlace(host.folder);
+  const place = blobUrl
+    ? await (await import("./s3/bucket-place.js")).BucketPlace.at(blobUrl)
+    : new FolderPlace(host.folder);
   await tryPlace(host, place);
   const { marker, description } = known ?? (await markPlace(host, place));
   if (!(await place.has(marker))) throw elsewhere(description, place.description);

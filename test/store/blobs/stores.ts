@@ -11,19 +11,24 @@ export async function storeForTest(...args: Parameters<typeof Store.open>): Prom
 }
 
 /** Stores a File. `also` runs last in its transaction. */
-export async function addFile(store: Store, content: string | Buffer[], also?: (db: Database) => Promise<unknown>) {
+export async function addFile(
+  store: Store,
+  content: string | Buffer[],
+  also?: (db: Database) => Promise<unknown>,
+  tenant = "default",
+) {
   const blob = await store.blobs.stage(typeof content === "string" ? [Buffer.from(content)] : content);
-  const file = describeFile("default", blob, { filename: "a.bin", purpose: "assistants" });
+  const file = describeFile(tenant, blob, { filename: "a.bin", purpose: "assistants" });
   const insert = async (db: Database): Promise<void> => {
     await db.insertInto("files").values(file).execute();
     await also?.(db);
   };
-  await store.write(insert, { blobs: [blob] });
+  await store.write(insert, { blobs: [blob], tenant });
   return file;
 }
 
-export async function deleteFile(store: Store, { id }: { id: string }): Promise<void> {
-  await store.write((db) => db.deleteFrom("files").where("id", "=", id).execute());
+export async function deleteFile(store: Store, { id, tenant }: { id: string; tenant: string }): Promise<void> {
+  await store.write((db) => db.deleteFrom("files").where("id", "=", id).execute(), { tenant });
 }
 
 export async function textOf(store: Store, { blob }: { blob: string }): Promise<string> {

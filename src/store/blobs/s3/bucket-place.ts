@@ -14,7 +14,7 @@ function unlessAbsent(error: unknown): undefined {
 }
 
 /** The objects under one prefix of an S3 bucket. Nothing lists them, so others' objects there are never touched. */
-export class Bucket implements Place {
+export class BucketPlace implements Place {
   readonly description: string;
   readonly graceSeconds = 3600;
   readonly #client: S3Client;
@@ -28,14 +28,14 @@ export class Bucket implements Place {
     this.description = `s3://${[name, ...prefix].join("/")}`;
   }
 
-  static async at(url: string): Promise<Bucket> {
+  static async at(url: string): Promise<BucketPlace> {
     const [, name, path = ""] = BLOB_URL.exec(url) ?? [];
     const prefix = path.split("/").filter(Boolean);
     if (!name || prefix.some((part) => /^\.\.?$/.test(part))) {
       const advice = "The server and its keys go in AWS_ENDPOINT_URL, AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.";
       throw new ThreadboxError("setup_failed", `--blob-url takes the form s3://bucket/prefix. ${advice}`);
     }
-    return new Bucket(await connect(process.env), name, prefix);
+    return new BucketPlace(await connect(process.env), name, prefix);
   }
 
   #addressOf(name: string): Address {
