@@ -3,6 +3,7 @@ import { Argument, program } from "commander";
 import { defaultFlags } from "../../dist/service/flags.js";
 import { setUp } from "../../dist/setup/set-up.js";
 import { terminalHost } from "../../dist/setup/terminal-host.js";
+import { cluster } from "./cluster.mjs";
 import { growth } from "./growth.mjs";
 import { providePeerImage, startJupyter } from "./jupyter.mjs";
 import { percentile } from "./sampling.mjs";
@@ -14,7 +15,10 @@ program
   .name("npm run bench --")
   .addArgument(new Argument("[scenarios...]", "default: all").choices(Object.keys(all)))
   .option("--json", "print JSON in place of a table")
+  .option("--replicas <urls...>", "in place of the scenarios, measure two replicas; THREADBOX_API_KEY is their key")
   .parse();
+const { json, replicas } = program.opts();
+if (replicas && replicas.length !== 2) program.error("--replicas takes two addresses.");
 
 function summarize({ ours, peer, unit = "ms", moreIsBetter = false, ...row }) {
   const figures = (samples) => ({
@@ -45,16 +49,21 @@ function tableRow({ name, against, unit, ours, peer, ratio, must = "", aim = "",
 
 const host = terminalHost();
 const installation = await setUp(host, defaultFlags());
-const peerImage = await providePeerImage(installation, host);
-const { json } = program.opts();
+const peerImage = replicas ? undefined : await providePeerImage(installation, host);
 const hardware = `${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`;
 const machine = `${hardware}, Docker ${installation.info.ServerVersion}, Node ${process.versions.node}`;
 
-const reference = await startJupyter(installation.engine, peerImage);
-const versions =
-  "import jupyter_server as s, ipykernel as k; print('jupyter-server', s.__version__, 'ipykernel', k.__version__)";
-const peer = (await (await reference.newKernel()).run(versions)).logs.trim();
-await reference.close();
+async function describeJupyter() {
+  const reference = await startJupyter(installation.engine, peerImage);
+  const versions =
+    "import jupyter_server as s, ipykernel as k; print('jupyter-server', s.__version__, 'ipykernel', k.__version__)";
+  const { logs } = await (await reference.newKernel()).run(versions);
+  await reference.close();
+  return logs.trim();
+}
+
+const peer = replicas ? "threadbox on SQLite and Docker" : await describeJupyter();
+const named = (program.args.length > 0 ? program.args : Object.keys(all)).map((name) => all[name]);
 
 if (!json) {
   console.log(`${machine}; ${peer}\n`);
@@ -63,13 +72,13 @@ if (!json) {
   );
 }
 const rows = [];
-for (const name of program.args.length > 0 ? program.args : Object.keys(all)) {
+for (const scenario of replicas ? [cluster] : named) {
   const started = [];
   const track = async (starting) => started[started.push(await starting) - 1];
   const threadbox = (flags) => track(startThreadbox(flags));
   const jupyter = () => track(startJupyter(installation.engine, peerImage));
   try {
-    for await (const row of all[name]({ threadbox, jupyter })) {
+    for await (const row of scenario({ threadbox, jupyter }, replicas)) {
       rows.push(summarize(row));
       if (!json) console.log(tableRow(rows.at(-1)));
     }

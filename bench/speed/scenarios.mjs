@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { alternate, smallCell, smallCells, timed, warmUp } from "./sampling.mjs";
 
-const IMPORTS = "import pandas as pd, matplotlib.pyplot as plt";
+export const IMPORTS = "import pandas as pd, matplotlib.pyplot as plt";
 const PACES = [
   { pace: "30 ms apart", count: 20, gapMs: 30 },
   { pace: "back to back", count: 50, gapMs: 0 },
@@ -42,7 +42,7 @@ async function* latency({ threadbox, jupyter }) {
 }
 
 /** Times `first` on a new thread, then leaves the pool full again. */
-async function onNewThread(service, first, poolSize) {
+export async function onNewThread(service, first, poolSize) {
   const thread = service.newThread();
   const took = await timed(() => first(thread));
   await thread.close();

@@ -12,8 +12,7 @@ import { createClient } from "./http.mjs";
 const MAIN = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
 const BOUNDARY = "threadbox-bench-boundary";
 
-function threadOf(call) {
-  const path = `/v1/threads/${randomUUID()}`;
+function threadOf(call, path = `/v1/threads/${randomUUID()}`) {
   return {
     path,
     async run(code, options) {
@@ -28,6 +27,28 @@ function threadOf(call) {
     },
     memory: async () => (await call("GET", `${path}/sandbox`)).usage.memory_bytes,
     close: () => call("DELETE", path),
+  };
+}
+
+export function reachThreadbox(url, key) {
+  const { hostname: host, port } = new URL(url);
+  const call = createClient({ host, port }, { authorization: `Bearer ${key}` });
+  return {
+    call,
+    newThread: () => threadOf(call),
+    thread: (path) => threadOf(call, path),
+    async upload(name, content) {
+      const part = (disposition) => `--${BOUNDARY}\r\nContent-Disposition: form-data; ${disposition}\r\n\r\n`;
+      const head = `${part('name="purpose"')}assistants\r\n${part(`name="file"; filename="${name}"`)}`;
+      const body = Readable.from([head, content, `\r\n--${BOUNDARY}--\r\n`]);
+      const type = { "content-type": `multipart/form-data; boundary=${BOUNDARY}` };
+      return (await call("POST", "/v1/files", body, type)).id;
+    },
+    /** Waits until the pool is full, so that its refilling slows neither side. */
+    async poolReady(size = 2) {
+      const warm = async () => /^threadbox_sandboxes_warm (\d+)/m.exec(await call("GET", "/metrics"))[1];
+      while ((await warm()) < size) await sleep(100);
+    },
   };
 }
 
@@ -50,21 +71,8 @@ export async function startThreadbox(flags = []) {
     });
     void exited.then(() => reject(new Error(said)));
   });
-  const call = createClient({ host: "127.0.0.1", port }, { authorization: `Bearer ${key}` });
   return {
-    call,
-    newThread: () => threadOf(call),
-    async upload(name, content) {
-      const part = (disposition) => `--${BOUNDARY}\r\nContent-Disposition: form-data; ${disposition}\r\n\r\n`;
-      const head = `${part('name="purpose"')}assistants\r\n${part(`name="file"; filename="${name}"`)}`;
-      const body = Readable.from([head, content, `\r\n--${BOUNDARY}--\r\n`]);
-      const type = { "content-type": `multipart/form-data; boundary=${BOUNDARY}` };
-      return (await call("POST", "/v1/files", body, type)).id;
-    },
-    /** Waits until the pool is full, so that its refilling slows neither side. */
-    async poolReady(size = 2) {
-      while (!String(await call("GET", "/metrics")).includes(`threadbox_sandboxes_warm ${size}`)) await sleep(100);
-    },
+    ...reachThreadbox(`http://127.0.0.1:${port}`, key),
     async close() {
       child.kill("SIGTERM");
       await exited;
