@@ -4,10 +4,10 @@ import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 export type Relay = Awaited<ReturnType<typeof startRelay>>;
 
 /** Passes connections on to a server of the test's own on loopback. `alter` may change a chunk, or cut the line. */
-export async function startRelay(port: number, host = "127.0.0.1") {
+export async function startRelay(port: number | (() => number), host = "127.0.0.1") {
   const sockets = new Set<Socket>();
   const server = createServer({ noDelay: true }, (near) => {
-    const far = connect({ port, host: "127.0.0.1", noDelay: true });
+    const far = connect({ port: typeof port === "number" ? port : port(), host: "127.0.0.1", noDelay: true });
     for (const [from, to, way] of [
       [near, far, "up"],
       [far, near, "down"],

@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { DeleteObjectCommand } from "@aws-sdk/client-s3";
 import { expect, test, vi } from "vitest";
@@ -101,4 +102,16 @@ test("saved variables in a data folder outlast a failure to read them", async ()
     status: 503,
   });
   expect(await thread.run("x")).toMatchObject({ logs: "1", variables: "restored" });
+});
+
+test("a download whose source fails midway is cut off, and not ended", async () => {
+  const { client, service } = await serverForTest();
+  const id = await client.upload("a.txt", "the whole text");
+  async function* half(): AsyncGenerator<Buffer> {
+    yield Buffer.from("the wh");
+    await sleep(200);
+    throw new Error("away");
+  }
+  vi.spyOn(service.store.blobs, "open").mockResolvedValueOnce(Readable.from(half()));
+  await expect(client.download(id)).rejects.toThrow(/terminated|fetch failed/);
 });

@@ -40,6 +40,8 @@ const script = (...args: string[]): Promise<string> => run("bash", [SCRIPT, NUMB
 const numberOf = (node: NodeName): string => node.slice(-1);
 
 export const kubectl = (...args: string[]): Promise<string> => run(programPath("kubectl"), args);
+/** containerd's client on a node. */
+export const ctr = (node: NodeName, ...args: string[]): Promise<string> => script("ctr", numberOf(node), ...args);
 export const helm = (...args: string[]): Promise<string> => run(programPath("helm"), args);
 
 export async function apply(...items: object[]): Promise<void> {
