@@ -1,7 +1,22 @@
+import { ThreadboxError } from "../errors.js";
 import type { BlobHost, Change } from "./blobs/blobs.js";
 import type { Lease } from "./lease.js";
 import type { Database } from "./schema.js";
 import type { WordIndex } from "./word-index.js";
+
+/** The database could not be reached, or went away during a query. */
+export class DatabaseOutage extends ThreadboxError {
+  /** False only for a write that may have been committed. */
+  readonly isUndone: boolean;
+
+  constructor(cause: unknown, isUndone = true) {
+    const message = isUndone
+      ? "The database does not answer. Try again shortly."
+      : "The database went away while it stored this, which may or may not have been kept. Check, then try again.";
+    super("unavailable", message, { cause });
+    this.isUndone = isUndone;
+  }
+}
 
 export interface TransactionOptions {
   /**
@@ -11,6 +26,8 @@ export interface TransactionOptions {
   tenant?: string | null;
   /** False for a write that a power cut may undo. It still survives the death of the process. */
   durable?: boolean;
+  /** True if `change` may run again when a lost connection has undone it: it alters nothing but rows. */
+  repeatable?: boolean;
 }
 
 /** What differs between SQLite and PostgreSQL. */

@@ -100,7 +100,7 @@ export class LiveThread {
 
   /** A write that returns the revised thread, which the sandbox then agrees with. */
   async revise(write: (db: Database) => Promise<ThreadRecord>, durable = true): Promise<ThreadRecord> {
-    const thread = await this.#context.store.write(write, { tenant: this.ref.tenant, durable });
+    const thread = await this.#context.store.write(write, { tenant: this.ref.tenant, durable, repeatable: true });
     if (this.#threadSandbox) this.#threadSandbox.thread = thread;
     return thread;
   }

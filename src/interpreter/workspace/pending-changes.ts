@@ -107,6 +107,7 @@ export class PendingChanges implements ChangeSink {
         tenant: file.tenant,
         blobs: [blob],
         durable: false,
+        repeatable: true,
       });
       return file;
     } catch (error) {
@@ -225,7 +226,11 @@ export class PendingChanges implements ChangeSink {
       await writeEntries(db, this.#thread.key, this.#entries);
       return result;
     };
-    return this.#store.write(write, { tenant: this.#thread.tenant, blobs: [...this.#kept, ...blobs] });
+    return this.#store.write(write, {
+      tenant: this.#thread.tenant,
+      blobs: [...this.#kept, ...blobs],
+      repeatable: true,
+    });
   }
 
   /** Removes what was staged and not stored. */

@@ -50,8 +50,18 @@ export class Webhooks {
   /** Begins to send what is due. Call it every few seconds. */
   async sendDue(): Promise<void> {
     if (this.#isClosed || this.#sending.size >= AT_A_TIME) return;
-    const due = this.#options.store.db.selectFrom("webhook_deliveries").selectAll().where("due_at", "<=", now());
-    const idle = due.where("run_id", "not in", [...this.#sending.keys()]);
+    const { db, hasOneWriter } = this.#options.store;
+    const all = db.selectFrom("webhook_deliveries");
+    let idle = all
+      .selectAll()
+      .where("due_at", "<=", now())
+      .where("run_id", "not in", [...this.#sending.keys()]);
+    // Another replica may be sending the run's event before.
+    const firsts = all
+      .select((eb) => eb.fn.min("seq").as("seq"))
+      .where("attempts", "=", 0)
+      .groupBy("run_id");
+    if (!hasOneWriter) idle = idle.where((eb) => eb("attempts", ">", 0).or("seq", "in", firsts));
     for (const delivery of await idle.orderBy("seq").limit(AT_A_TIME).execute()) {
       if (this.#isClosed || this.#sending.has(delivery.run_id) || this.#sending.size >= AT_A_TIME) continue;
       const sent = this.#attempt(delivery).finally(() => this.#sending.delete(delivery.run_id));

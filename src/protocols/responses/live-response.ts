@@ -90,7 +90,7 @@ export class LiveResponse {
     const writer = new ReplyWriter(this.#context, loop, plan.showsState);
     const fail = (error: unknown): void => void this.stop({ status: "failed", error: model.failureOf(error) });
     const save = (change: (db: Database) => Promise<void>) =>
-      plan.isStored && store.write(change, { tenant: this.tenant, durable: false }).catch(fail);
+      plan.isStored && store.write(change, { tenant: this.tenant, durable: false, repeatable: true }).catch(fail);
     const pass = async (events: AsyncIterable<ReplyEvent> | Iterable<ReplyEvent>): Promise<void> => {
       for await (const event of events) {
         if (event.type === "item_done") response.output.push(event.item);
@@ -114,7 +114,7 @@ export class LiveResponse {
     response.endedAt = now();
     try {
       if (plan.isStored || plan.conversationId)
-        await store.write((db) => storeEnd(db, response, plan), { tenant: this.tenant });
+        await store.write((db) => storeEnd(db, response, plan), { tenant: this.tenant, repeatable: true });
     } catch (error) {
       this.isEndStored = false;
       response.ending = { status: "failed", error: model.failureOf(error) };

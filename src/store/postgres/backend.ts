@@ -2,7 +2,8 @@ import { mkdir, readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { sql } from "kysely";
 import { messageOf, ThreadboxError } from "../../errors.js";
-import type { Backend } from "../backend.js";
+import { type Backend, DatabaseOutage } from "../backend.js";
+import type { Change } from "../blobs/blobs.js";
 import type { Database } from "../schema.js";
 import { describeDatabase } from "./address.js";
 import { migrate } from "./migrate.js";
@@ -32,6 +33,21 @@ export interface Installation {
 
 export async function readInstallation(db: Database): Promise<Installation> {
   return (await sql`SELECT id, copied_from, is_whole FROM installation`.execute(db)).rows[0] as Installation;
+}
+
+async function transact<T>(db: Database, change: Change<T>, repeats: number): Promise<T> {
+  let hasBegun = false;
+  try {
+    return await db.transaction().execute((db) => {
+      hasBegun = true;
+      return change(db);
+    });
+  } catch (error) {
+    // One that could not begin has waited long enough.
+    if (repeats > 0 && hasBegun && error instanceof DatabaseOutage && error.isUndone)
+      return transact(db, change, repeats - 1);
+    throw error;
+  }
 }
 
 async function alone(db: Database, replica: string, name: string, chore: () => Promise<void>): Promise<void> {
@@ -64,7 +80,8 @@ async function connect(folder: string, pool: Pool, lease: ReplicaLease, options:
     blobHost: { db: unlocked, hasOneWriter: false, flush: async () => {}, folder: objects, staging },
     // Every write is durable. This process outlives a crash of the database, and would go on from a write that was
     // undone: a cell whose step had vanished would run again under the same Idempotency-Key.
-    transact: (change, { tenant }) => databaseFor(pool, writers, tenant).transaction().execute(change),
+    transact: (change, { tenant, repeatable }) =>
+      transact(databaseFor(pool, writers, tenant), change, repeatable ? 2 : 0),
     identity: async () => id,
     alone: (name, chore) => alone(unlocked, lease.id, name, chore),
     async abandonedFolders() {

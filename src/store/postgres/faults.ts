@@ -1,5 +1,6 @@
 import pg from "pg";
 import { ThreadboxError } from "../../errors.js";
+import { DatabaseOutage } from "../backend.js";
 
 // The codes are from appendix A of PostgreSQL's manual.
 /** A broken connection, a shutdown or start, too many clients, a session ended for idling, a standby after a failover. */
@@ -20,25 +21,15 @@ export function isConnectionFault(error: unknown): boolean {
   return ![ThreadboxError, TypeError, RangeError].some((kind) => error instanceof kind);
 }
 
-export function unreachable(cause: unknown): ThreadboxError {
-  return new ThreadboxError("unavailable", "The database does not answer. Try again shortly.", { cause });
-}
-
-export function unknownOutcome(cause: unknown): ThreadboxError {
-  const message =
-    "The database went away while it stored this, which may or may not have been kept. Check, then try again.";
-  return new ThreadboxError("unavailable", message, { cause });
-}
-
 export function leaseLost(): ThreadboxError {
   return new ThreadboxError("unavailable", "This replica was out of touch for too long, and may not write. Try again.");
 }
 
 /** What a caller is told of a query's failure. A fault in the query itself stays as it is. */
 export function explainFault(error: unknown): unknown {
-  if (isConnectionFault(error)) return unreachable(error);
+  if (isConnectionFault(error)) return new DatabaseOutage(error);
   if (!(error instanceof pg.DatabaseError)) return error;
-  if (error.severity === "FATAL") return unreachable(error);
+  if (error.severity === "FATAL") return new DatabaseOutage(error);
   if (BUSY.test(error.code ?? "")) {
     return new ThreadboxError("unavailable", "The database is too busy. Try again shortly.", { cause: error });
   }

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
 import { ThreadboxError } from "../../errors.js";
+import { DatabaseOutage } from "../backend.js";
 import { Connection } from "./connection.js";
-import { explainFault, isConnectionFault, unreachable } from "./faults.js";
+import { explainFault, isConnectionFault } from "./faults.js";
 import { fromStored } from "./text.js";
 
 const CONNECT_MS = 5000;
@@ -61,7 +62,7 @@ export class Pool {
    */
   async take<T>(first: (connection: Connection) => Promise<T>, since = performance.now()): Promise<[Connection, T]> {
     const deadline = since + this.#options.patienceMs;
-    if (this.#refusal && this.#refusal.at > deadline) throw unreachable(this.#refusal.error);
+    if (this.#refusal && this.#refusal.at > deadline) throw new DatabaseOutage(this.#refusal.error);
     for (let pause = FIRST_PAUSE_MS; ; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
       let connection: Connection | undefined;
       try {

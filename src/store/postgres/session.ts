@@ -9,7 +9,7 @@ import {
 } from "kysely";
 import type { Database } from "../schema.js";
 import { Compiler } from "./compiler.js";
-import { explainFault, isConnectionFault, unknownOutcome } from "./faults.js";
+import { explainFault } from "./faults.js";
 import type { Pool } from "./pool.js";
 import type { Scope, Transaction, Writers } from "./writers.js";
 
@@ -30,22 +30,10 @@ class Session implements DatabaseConnection {
     this.#transaction = await this.#begin();
   }
 
-  async commit(): Promise<void> {
-    const transaction = this.#transaction;
-    const result = await transaction?.connection.query("COMMIT").catch((error) => {
-      throw isConnectionFault(error) ? unknownOutcome(error) : explainFault(error);
-    });
-    // PostgreSQL answers so, with no error, when a statement has failed and the caller has gone on.
-    if (result?.command !== "COMMIT") throw new Error("A write was rolled back, since one of its statements failed.");
-    this.#transaction = undefined;
-    transaction?.leave();
-  }
-
-  async rollback(): Promise<void> {
+  async end(how: "commit" | "rollback"): Promise<void> {
     const transaction = this.#transaction;
     this.#transaction = undefined;
-    await transaction?.connection.query("ROLLBACK").catch(() => transaction.connection.spoil());
-    transaction?.leave();
+    await transaction?.[how]();
   }
 
   async executeQuery<Row>(query: CompiledQuery): Promise<QueryResult<Row>> {
@@ -61,10 +49,10 @@ class Session implements DatabaseConnection {
     await this.begin();
     try {
       const result = await this.executeQuery<Row>(query);
-      await this.commit();
+      await this.end("commit");
       return result;
     } finally {
-      await this.rollback();
+      await this.end("rollback");
     }
   }
 
@@ -93,8 +81,8 @@ export function databaseFor(pool: Pool, writers: Writers, scope: Scope): Databas
     init: nothing,
     acquireConnection: async () => new Session(pool, () => writers.begin(scope)),
     beginTransaction: (session: Session) => session.begin(),
-    commitTransaction: (session: Session) => session.commit(),
-    rollbackTransaction: (session: Session) => session.rollback(),
+    commitTransaction: (session: Session) => session.end("commit"),
+    rollbackTransaction: (session: Session) => session.end("rollback"),
     releaseConnection: nothing,
     destroy: nothing,
   };

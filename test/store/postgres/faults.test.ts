@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { sql } from "kysely";
 import { describe, expect, test } from "vitest";
-import { Files } from "../../../src/files/files.js";
+import { describeFile, Files } from "../../../src/files/files.js";
+import type { Database } from "../../../src/store/schema.js";
 import type { Store } from "../../../src/store/store.js";
 import { Quota } from "../../../src/tenants/quota.js";
 import { postgresForFile } from "../../support/database.js";
@@ -11,6 +12,7 @@ import { relayTo } from "./relay.js";
 import { addThread, clusterOn, gate, threadsIn } from "./stores.js";
 
 const postgres = postgresForFile();
+const COMMIT = "COMMIT\0";
 const UNAVAILABLE = { code: "unavailable" };
 
 describe("leases", () => {
@@ -111,38 +113,51 @@ describe("outages", () => {
     await inside.reached;
     await postgres.stop({ crash: true });
     inside.open();
-    await expect(cut).rejects.toMatchObject(UNAVAILABLE);
-    const waiting = Promise.all([addThread(store, "during"), threadsIn(store)]);
+    const waiting = Promise.all([expect(cut).rejects.toMatchObject(UNAVAILABLE), addThread(store, "during"), threadsIn(store)]);
     await postgres.start();
     await waiting;
     expect(await threadsIn(store)).toEqual(["before", "during"]);
   });
 
-  test("a commit whose answer is lost says so, and the file that it stored keeps its bytes", async () => {
+  test("a write whose commit is cut learns what became of it", async () => {
     const { url, open } = clusterOn(postgres);
     const relay = await relayTo(url);
     const store = await open({}, relay.url);
-    const blob = await store.blobs.stage([Buffer.from("kept")]);
-    const row = {
-      id: "file-1",
-      tenant: "a",
-      purpose: "user_data",
-      filename: "a",
-      bytes: 4,
-      blob: blob.hash,
-      created_at: 0,
-    };
-    const write = store.write(
-      async (db) => {
-        await db.insertInto("files").values(row).execute();
-        relay.loseNextCommit();
-      },
-      { tenant: "a", blobs: [blob] },
-    );
-    await expect(write).rejects.toThrow(/may or may not have been kept/);
-    await store.tidy();
+    relay.cuts.push({ at: COMMIT, loses: "answer" }, { at: COMMIT, loses: "request" });
+    await addThread(store, "kept");
+    await expect(addThread(store, "undone")).rejects.toMatchObject({ ...UNAVAILABLE, isUndone: true });
+    expect([relay.cuts, await threadsIn(store)]).toEqual([[], ["kept"]]);
+  });
+
+  test("a commit whose outcome cannot be learnt says so, and the file that it stored keeps its bytes", async () => {
+    const { url, open } = clusterOn(postgres);
+    const relay = await relayTo(url);
+    const store = await open({ patienceSeconds: 0 }, relay.url);
     const files = new Files(store, new Quota(store, 1000), 1000);
-    expect(String(await (await files.open(await files.get("a", "file-1"))).toArray())).toBe("kept");
+    const blob = await files.stage("a", [Buffer.from("kept")]);
+    const file = describeFile("a", blob, { filename: "a", purpose: "user_data" });
+    const insert = async (db: Database): Promise<void> => {
+      await db.insertInto("files").values(file).execute();
+      relay.cuts.push({ at: COMMIT, loses: "answer" }, { at: "last_writes", loses: "request" });
+    };
+    await expect(store.write(insert, { tenant: "a", blobs: [blob], repeatable: true })).rejects.toThrow(
+      /may or may not have been kept/,
+    );
+    await store.tidy();
+    expect(String(await (await files.open(await files.get("a", file.id))).toArray())).toBe("kept");
+  });
+
+  test("a cell whose writes are cut runs once, and keeps its result, its file and its variables", async () => {
+    const relay = await relayTo(postgres.createDatabase());
+    const thread = (await serverForTest({ databaseUrl: relay.url })).client.thread("t");
+    await thread.run("n = 0");
+    for (const [index, loses] of (["request", "answer"] as const).entries()) {
+      // Its beginning, its end, and the commit of that.
+      relay.cuts.push({ at: "# marked", loses }, { at: "peak_memory_bytes", loses }, { at: COMMIT, loses });
+      const cell = await thread.run("n += 1 # marked\nopen(f'{n}.txt', 'w').write(str(n))\nn");
+      expect([cell.logs, cell.variables, relay.cuts]).toEqual([`${index + 1}`, "kept", []]);
+    }
+    expect([(await thread.steps()).length, (await thread.files()).length]).toEqual([3, 2]);
   });
 
   test("a service answers 503 while the database is away, and then goes on with the same variables", async () => {

@@ -35,7 +35,7 @@ test("both have the same tables and columns, and a migration knows of each table
     ),
   );
   const own =
-    /^(passage_words|passage_stems|replicas|chores|reservations|installation)|\.(rowid|charged_to)$|^vector_stores.expires_at/;
+    /^(passage_words|passage_stems|replicas|last_writes|chores|reservations|installation)|\.(rowid|charged_to)$|^vector_stores.expires_at/;
   const shared = (columns: string[]): string[] => columns.filter((column) => !own.test(column)).sort();
   expect(shared(postgres)).toEqual(shared(sqlite));
   const tables = new Set(shared(sqlite).map((column) => column.split(".")[0]));

@@ -2,18 +2,26 @@ import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 import { onTestFinished } from "vitest";
 
-/** A way to the test's own database that can stall, as a frozen replica's would, or lose the answer to a commit. */
+/** Ends a connection at the next message that holds `at`. */
+interface Cut {
+  at: string;
+  loses: "request" | "answer";
+}
+
+/** A way to the test's own database that can stall, as a frozen replica's would, or break at a chosen message. */
 export async function relayTo(databaseUrl: string) {
   const url = new URL(databaseUrl);
   const port = Number(url.port);
   const sockets = new Set<Socket>();
-  const state = { isFrozen: false, losesNextCommit: false };
+  const state = { isFrozen: false, cuts: [] as Cut[] };
   const server = createServer((client) => {
     const database = connect(port, "127.0.0.1");
     let isCut = false;
     client.on("data", (bytes) => {
-      if (state.losesNextCommit && bytes.includes("COMMIT\0")) [isCut, state.losesNextCommit] = [true, false];
-      database.write(bytes);
+      const cut = state.cuts[0] && bytes.includes(state.cuts[0].at) ? state.cuts.shift() : undefined;
+      isCut ||= cut?.loses === "answer";
+      if (cut?.loses === "request") client.destroy();
+      else database.write(bytes);
     });
     database.on("data", (bytes) => (isCut ? client.destroy() : client.write(bytes)));
     for (const [socket, other] of [
@@ -36,8 +44,7 @@ export async function relayTo(databaseUrl: string) {
     url: url.href,
     freeze: () => setFrozen(true),
     thaw: () => setFrozen(false),
-    loseNextCommit(): void {
-      state.losesNextCommit = true;
-    },
+    /** The cuts that are still to be made, in order. */
+    cuts: state.cuts,
   };
 }

@@ -72,7 +72,7 @@ export class RunDriver {
     const run = await store.write(
       async (db) =>
         (await findRun(db, queued.id))?.status === "queued" ? transitions.move(db, queued, started) : undefined,
-      { tenant: queued.tenant, durable: false },
+      { tenant: queued.tenant, durable: false, repeatable: true },
     );
     if (!run) return { status: "cancelled" };
     this.emit({ type: "run", run });
@@ -111,7 +111,7 @@ export class RunDriver {
         const { events } = await transitions.end(db, run, outcome);
         return isCancelled ? [{ type: "run", run }, ...events] : events;
       },
-      { tenant },
+      { tenant, repeatable: true },
     );
   }
 }

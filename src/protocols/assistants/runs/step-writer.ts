@@ -1,5 +1,6 @@
 import { imagesOf } from "../../../interpreter/cells/step.js";
 import { type AssistantTurn, addUsage, type LoopEvent, NO_USAGE, type Usage } from "../../../model/conversation.js";
+import { afterCommit } from "../../../store/after-commit.js";
 import { newId } from "../../../store/ids.js";
 import { type Database, now } from "../../../store/schema.js";
 import type { Store } from "../../../store/store.js";
@@ -44,7 +45,7 @@ export class StepWriter {
 
   /** The write that ends or pauses the run puts these on disk too. */
   #write<T>(change: (db: Database) => Promise<T>): Promise<T> {
-    return this.#store.write(change, { tenant: this.#run.tenant, durable: false });
+    return this.#store.write(change, { tenant: this.#run.tenant, durable: false, repeatable: true });
   }
 
   async record(event: LoopEvent): Promise<void> {
@@ -165,10 +166,11 @@ export class StepWriter {
 
   async #completeStep(db: Database): Promise<RunStep | undefined> {
     await this.#save(db);
-    const step = this.#step && (await updateStep(db, this.#step.id, { status: "completed", finished_at: now() }));
-    this.#step = undefined;
-    this.#unassigned = NO_USAGE;
-    return step;
+    afterCommit(db, () => {
+      this.#step = undefined;
+      this.#unassigned = NO_USAGE;
+    });
+    return this.#step && updateStep(db, this.#step.id, { status: "completed", finished_at: now() });
   }
 
   async #save(db: Database): Promise<void> {

@@ -11,6 +11,14 @@ CREATE TABLE replicas (
   expires_at timestamptz NOT NULL
 );
 
+-- The last write that was committed in each of a replica's slots, which have one transaction at a time.
+CREATE TABLE last_writes (
+  replica integer REFERENCES replicas (number) ON DELETE CASCADE,
+  slot integer,
+  serial bigint NOT NULL,
+  PRIMARY KEY (replica, slot)
+);
+
 CREATE TABLE chores (
   name text PRIMARY KEY,
   replica text NOT NULL REFERENCES replicas (id) ON DELETE CASCADE
@@ -27,11 +35,14 @@ CREATE FUNCTION lock_everyone() RETURNS void LANGUAGE sql
 AS $$ SELECT pg_advisory_xact_lock('installation'::regclass::int, 0) $$;
 
 -- False if the replica is dead. Otherwise it cannot be declared so until the transaction ends.
-CREATE FUNCTION begin_write(replica integer, tenant text, excludes_all boolean) RETURNS boolean LANGUAGE plpgsql AS $$
+CREATE FUNCTION begin_write(replica integer, slot integer, serial bigint, tenant text, excludes_all boolean)
+RETURNS boolean LANGUAGE plpgsql AS $$
 BEGIN
   PERFORM set_config('idle_in_transaction_session_timeout', '10s', true), set_config('lock_timeout', '25s', true),
     pg_advisory_xact_lock_shared('replicas'::regclass::int, replica);
   IF NOT EXISTS (SELECT FROM replicas WHERE number = replica) THEN RETURN false; END IF;
+  INSERT INTO last_writes VALUES (replica, slot, serial)
+    ON CONFLICT ON CONSTRAINT last_writes_pkey DO UPDATE SET serial = excluded.serial;
   IF excludes_all THEN
     PERFORM lock_everyone();
   ELSE
@@ -51,7 +62,7 @@ BEGIN
     SELECT other.number FROM replicas other, replicas own
     WHERE own.id = witness AND other.expires_at < own.renewed_at
       AND own.renewed_at - own.in_touch_since > other.expires_at - other.renewed_at
-    FOR UPDATE OF other SKIP LOCKED
+    FOR NO KEY UPDATE OF other SKIP LOCKED
   LOOP
     IF pg_try_advisory_xact_lock('replicas'::regclass::int, lapsed.number) THEN
       DELETE FROM replicas WHERE number = lapsed.number;
