@@ -7,6 +7,7 @@ import { addDoctorCommand } from "./doctor.js";
 import { addImageCommand } from "./image.js";
 import { addKeysCommand } from "./keys.js";
 import { addMcpCommand } from "./mcp.js";
+import { addMigrateCommand } from "./migrate.js";
 import { addRunCommand } from "./run.js";
 import { addServeCommand } from "./serve.js";
 import { addSetupCommand } from "./setup.js";
@@ -19,6 +20,7 @@ for (const add of [
   addRunCommand,
   addMcpCommand,
   addKeysCommand,
+  addMigrateCommand,
   addAuditCommand,
   addImageCommand,
   addSetupCommand,

@@ -2,6 +2,7 @@ import { setImmediate as breathe, setTimeout as sleep } from "node:timers/promis
 import type { Updateable } from "kysely";
 import { explain } from "../errors.js";
 import type { ThreadRef } from "../interpreter/cells/step.js";
+import { DatabaseOutage } from "../store/backend.js";
 import { BlobOutage } from "../store/blobs/blobs.js";
 import type { Database, Tables } from "../store/schema.js";
 import type { Store } from "../store/store.js";
@@ -32,6 +33,10 @@ async function isClaimed(db: Database, { seq, owner }: StoreFileRecord): Promise
     (await db.selectFrom("vector_store_files").select("owner").where("seq", "=", seq).executeTakeFirst())?.owner ===
     owner
   );
+}
+
+function isOutage(error: unknown): boolean {
+  return error instanceof BlobOutage || error instanceof DatabaseOutage;
 }
 
 function failure({ code, message }: StoreFileError): Updateable<Tables["vector_store_files"]> {
@@ -89,7 +94,7 @@ export async function ingest(
   } catch (error) {
     const known = explain(error);
     // With no outcome, the entry goes back in the queue.
-    if (known?.code === "overloaded" || [known, known?.cause].some((one) => one instanceof BlobOutage))
+    if (known?.code === "overloaded" || [known, known?.cause].some(isOutage))
       await sleep(RETRY_MS, undefined, { signal }).catch(() => {});
     else if (!signal.aborted) {
       if (known?.code !== "not_found" && known?.code !== "quota_exceeded") onError(error);

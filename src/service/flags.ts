@@ -103,7 +103,7 @@ export function dataDirFlag(): Option {
 }
 
 export function databaseUrlFlag(): Option {
-  return flag("--database-url <url>", "a PostgreSQL database, postgres://user:password@host/name (default: SQLite)");
+  return flag("--database-url <url>", "keep the records in postgres://user:password@host/name, and not in SQLite");
 }
 
 export function blobUrlFlag(): Option {

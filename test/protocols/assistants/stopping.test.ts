@@ -141,7 +141,8 @@ test.each(["SIGTERM", "SIGKILL"] as const)(
       [talking, said],
       [computing, computed],
     ] as const) {
-      expect((await talk.get("/runs")).data).toMatchObject([STOPPED]);
+      // On PostgreSQL a killed replica lives until its lease ends.
+      await expect.poll(async () => (await talk.get("/runs")).data).toMatchObject([STOPPED]);
       expect(await talk.steps(run)).toMatchObject([STOPPED]);
       model.script({ calls: [code("6 * 7")] }, lastContent);
       await talk.run({ tools: [CODE] });

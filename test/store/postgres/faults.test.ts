@@ -113,7 +113,11 @@ describe("outages", () => {
     await inside.reached;
     await postgres.stop({ crash: true });
     inside.open();
-    const waiting = Promise.all([expect(cut).rejects.toMatchObject(UNAVAILABLE), addThread(store, "during"), threadsIn(store)]);
+    const waiting = Promise.all([
+      expect(cut).rejects.toMatchObject(UNAVAILABLE),
+      addThread(store, "during"),
+      threadsIn(store),
+    ]);
     await postgres.start();
     await waiting;
     expect(await threadsIn(store)).toEqual(["before", "during"]);
