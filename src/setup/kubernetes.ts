@@ -1,6 +1,6 @@
 import { isIP } from "node:net";
 import { messageOf, ThreadboxError } from "../errors.js";
-import { addressToward } from "../replicas/address.js";
+import { addressToward, isWildcard } from "../replicas/address.js";
 import { Cluster } from "../sandbox/kubernetes/cluster.js";
 import { PodLauncher, type PodLauncherOptions } from "../sandbox/kubernetes/launcher.js";
 import { parsePodSettings } from "../sandbox/kubernetes/pod-settings.js";
@@ -62,7 +62,7 @@ export function imageForPods({ image }: ClusterFlags): string {
 export function parseProbeAddress(text = ""): Partial<ListenerAddress> {
   const [whole, v6, v4, port] = /^(?:\[(.+)\]|([\d.]+))?(?::(\d{1,5}))?$/.exec(text) ?? [];
   const host = v6 ?? v4;
-  if (whole === undefined || (host && !isIP(host)) || Number(port) > 65_535) {
+  if (whole === undefined || (host && (!isIP(host) || isWildcard(host))) || Number(port) > 65_535) {
     const mend = "Give an IP address of this machine, a port, or both, as in 10.0.0.5:8081 or :8081.";
     throw new ThreadboxError("invalid_request", `--probe-address cannot be ${JSON.stringify(text)}. ${mend}`);
   }

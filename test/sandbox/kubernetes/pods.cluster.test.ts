@@ -1,5 +1,8 @@
 import { randomBytes } from "node:crypto";
-import { expect, test } from "vitest";
+import { beforeAll, expect, test } from "vitest";
+import { specifySandbox } from "../../../src/sandbox/kubernetes/specification.js";
+import { DEFAULT_SANDBOX_LIMITS } from "../../../src/sandbox/limits.js";
+import { sandboxImageName } from "../../../src/setup/image/build.js";
 import { MiB } from "../../../src/sizes.js";
 import { expectRollbackFromFullMemory, TIGHT } from "../../interpreter/cells/full-memory.js";
 import { HOG, LIMITS } from "../../interpreter/cells/limit-cases.js";
@@ -12,6 +15,17 @@ import { serverForFile, serverForTest } from "../../support/server.js";
 
 const place = useCluster();
 const server = serverForFile(LIMITS);
+
+// The last test looks at this pod, which has a long wait before it.
+beforeAll(async () => {
+  const owner = { id: "gone", group: "another", isAlive: async () => false };
+  const { metadata, spec } = specifySandbox(
+    { image: sandboxImageName(), settings: {}, owner, avoid: [] },
+    { limits: DEFAULT_SANDBOX_LIMITS, preload: false, listener: { host: "127.0.0.1", port: 1 } },
+  );
+  await apply({ apiVersion: "v1", kind: "Pod", metadata: { ...metadata, ...place }, spec });
+  expect(await podsIn(place.namespace, "threadbox.owner=gone")).toHaveLength(1);
+});
 
 test("a cell has a user with a name, no token, and no word of the cluster", async () => {
   const { logs } = await server.client.newThread().run(`import os, pwd
@@ -130,4 +144,9 @@ test("after kill -9 of the service its pods end by themselves, frozen or busy, a
   await expect.poll(phases, { interval: 1000 }).toEqual(["Succeeded", "Succeeded"]);
   await serverForTest({ namespace, dataDir });
   await expect.poll(phases, { interval: 1000 }).toEqual([]);
+});
+
+test("a pod that nobody attaches to ends by itself, and any service removes it", async () => {
+  const left = () => podsIn(place.namespace, "threadbox.owner=gone");
+  await expect.poll(left, { timeout: 170_000, interval: 2000 }).toEqual([]);
 });

@@ -1,9 +1,12 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
+import { agentVersion } from "../../../src/setup/image/build.js";
 import { GiB } from "../../../src/sizes.js";
 import { apply, kubectl } from "../../support/cluster/cluster.js";
 import { namespaceForTest, useCluster } from "../../support/cluster/engine.js";
 import { DENY_ALL, podsIn } from "../../support/cluster/namespaces.js";
 import { type Server, type ServerOptions, serverForTest } from "../../support/server.js";
+
+vi.mock("../../../src/setup/image/build.js", { spy: true });
 
 useCluster();
 
@@ -61,6 +64,12 @@ test.each<[string, ServerOptions, RegExp]>([
 ])("%s is named in the error", async (_, options, message) => {
   await apply({ apiVersion: "node.k8s.io/v1", kind: "RuntimeClass", metadata: { name: "unhandled" }, handler: "none" });
   await expectRefusal({ namespace: await namespaceForTest(), ...options }, message);
+});
+
+test("an image with the agent of another version is refused", async () => {
+  const namespace = await namespaceForTest();
+  vi.mocked(agentVersion).mockReturnValueOnce("0123456789abcdef");
+  await expectRefusal({ namespace }, /is not a sandbox image of this version of threadbox. \(/);
 });
 
 async function roomForOneByQuota(namespace: string): Promise<ServerOptions> {
