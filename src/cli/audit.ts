@@ -33,6 +33,7 @@ export async function audit(flags: CoreFlags, checks: Check[], options: AuditOpt
   const own = {
     dataDir,
     databaseUrl: undefined,
+    blobUrl: undefined,
     // The audit warms a sandbox when it wants one, so that it knows which kind it has.
     pool: 0,
     maxSandboxes: 4,

@@ -37,7 +37,7 @@ test("what a cluster's admission rules might loosen in a pod turns its checks re
     spec.automountServiceAccountToken = true;
     container.terminationMessagePath = "/dev/termination-log";
     container.env?.push({ name: "INJECTED", value: "1" });
-    delete container.resources?.limits?.cpu;
+    container.resources = { limits: { memory: container.resources?.limits?.memory ?? "" } };
   };
   const checks = checksFor({ ...settingsOf(flags), engine: flags.engine }, loosened);
   const report = await audit(flags, checks, { host: terminalHost(), adjustPod });

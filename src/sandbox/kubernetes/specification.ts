@@ -129,10 +129,18 @@ export function specifySandbox(
       },
     },
     volumeMounts: [
-      ...folders.map(({ name, mountPath }) => ({ name, mountPath })),
+      ...folders.map(({ name, mountPath }) => ({
+        name,
+        mountPath,
+        subPath: mountPath === WORKSPACE_ROOT ? "own" : undefined,
+      })),
       { name: "users", mountPath: "/etc/passwd", subPath: "passwd", readOnly: true },
     ],
   });
+  // A volume belongs to root, so `tar`, `git` and `shutil.copytree` would fail there. A folder in it can be the user's.
+  const volumeMounts = [{ name: "mnt-data", mountPath: WORKSPACE_ROOT }];
+  const command = ["mkdir", "-m", "755", `${WORKSPACE_ROOT}/own`];
+  pod.spec.initContainers = [{ ...pod.spec.containers[0], name: "workspace", command, volumeMounts }];
   // Programs look up their user's name and home.
   const user = `sandbox:x:${pod.spec.securityContext?.runAsUser}:${GROUP}::/tmp:/bin/bash`;
   const users = `root:x:0:0:root:/root:/bin/bash\nnobody:x:65534:65534::/nonexistent:/usr/sbin/nologin\n${user}\n`;

@@ -1,4 +1,4 @@
-import type { V1Pod } from "@kubernetes/client-node";
+import type { V1ContainerState, V1Pod } from "@kubernetes/client-node";
 import { NoRoom } from "../launcher.js";
 import type { Cluster } from "./cluster.js";
 
@@ -27,14 +27,19 @@ export interface Patience {
   nodeMs: number;
 }
 
+function statesOf(pod: V1Pod | undefined): V1ContainerState[] {
+  const { initContainerStatuses = [], containerStatuses = [] } = pod?.status ?? {};
+  return [...initContainerStatuses, ...containerStatuses].map(({ state }) => state ?? {});
+}
+
 export function lastWords(pod: V1Pod | undefined): string | undefined {
-  const ended = pod?.status?.containerStatuses?.[0]?.state?.terminated;
+  const ended = statesOf(pod).findLast(({ terminated }) => terminated)?.terminated;
   return ended?.message?.trim().split("\n").at(-1) ?? pod?.status?.message ?? ended?.reason;
 }
 
 /** Throws if the pod will not start. */
 function judge(pod: V1Pod, waitedMs: number, { roomMs }: Patience): void {
-  const { phase, reason = "", message = "", conditions, containerStatuses, nominatedNodeName } = pod.status ?? {};
+  const { phase, reason = "", message = "", conditions, nominatedNodeName } = pod.status ?? {};
   // The node's own count, such as OutOfmemory, can differ from the scheduler's.
   if (phase === "Failed" && reason.startsWith("OutOf")) throw new NoRoom(message);
   if (phase === "Failed") throw new Error(`The pod ended: ${lastWords(pod)}`);
@@ -42,11 +47,9 @@ function judge(pod: V1Pod, waitedMs: number, { roomMs }: Patience): void {
   if (unplaced && !nominatedNodeName && waitedMs >= roomMs) {
     throw new NoRoom(unplaced.message?.replace(/ (no new claims|preemption:).*/s, "") ?? "No node takes it.");
   }
-  const waiting = containerStatuses?.[0]?.state?.waiting;
-  if (HOPELESS.test(waiting?.reason ?? "")) {
-    throw new Error(
-      `The image ${pod.spec?.containers[0]?.image} cannot be run. ${waiting?.reason}: ${waiting?.message}`,
-    );
+  const waiting = statesOf(pod).find(({ waiting }) => HOPELESS.test(waiting?.reason ?? ""))?.waiting;
+  if (waiting) {
+    throw new Error(`The image ${pod.spec?.containers[0]?.image} cannot be run. ${waiting.reason}: ${waiting.message}`);
   }
   if (waitedMs > START_TIMEOUT_MS) throw new Error(`The pod was not running after ${START_TIMEOUT_MS / 1000} seconds.`);
 }

@@ -33,6 +33,11 @@ pwd.getpwuid(os.getuid()).pw_name, os.path.exists("/var/run/secrets"), [n for n 
   expect(logs).toBe("('sandbox', False, [])");
 });
 
+test("/mnt/data is the cell's own, so a folder can be copied onto it with its mode and times", async () => {
+  const code = "import os, shutil\nos.mkdir('/tmp/a'); shutil.copytree('/tmp/a', '/mnt/data', dirs_exist_ok=True)";
+  expect((await server.client.newThread().run(code)).logs).toBe("'/mnt/data'");
+});
+
 test("a cell can write to neither the node's log nor its termination log, nor reach the supervisor's stream", async () => {
   const cell = await server.client.newThread().run(`import glob, os, socket
 opened = []
