@@ -8,7 +8,12 @@ const CLUSTER = "test/**/*.cluster.test.ts";
 /** These run a second time, with each data folder's database on PostgreSQL. */
 const ON_POSTGRES =
   process.env.THREADBOX_TEST_POSTGRES === "brief"
-    ? ["test/protocols/{executions,files,containers,vector-stores}/*.test.ts"]
+    ? [
+        "test/protocols/{executions,containers,vector-stores}/*.test.ts",
+        "test/protocols/assistants/{objects,runs,streaming}.test.ts",
+        "test/protocols/responses/{conversations,requests}.test.ts",
+        "test/{replicas/threads,replicas/protocols,retrieval/search,tenants/tenants}.test.ts",
+      ]
     : ["test/{protocols,replicas,retrieval,tenants,cli,interpreter/workspace}/**/*.test.ts"];
 
 export default defineConfig({

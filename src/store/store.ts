@@ -59,7 +59,7 @@ export class Store {
     }
   }
 
-  /** The same for all that have this very store open, and different for a copy of a data folder. */
+  /** The same for all that have this very store open, and different for a copy of it. */
   identity(): Promise<string> {
     return this.#backend.identity();
   }

@@ -1,8 +1,11 @@
+import { DatabaseOutage } from "../store/backend.js";
 import { newId } from "../store/ids.js";
 import type { Database } from "../store/schema.js";
 import type { Store } from "../store/store.js";
 
 const RETRY_MS = 5000;
+/** Beside those during an outage. A store that has been closed refuses for ever. */
+const TRIES = 60;
 
 declare module "../store/schema.js" {
   interface Tables {
@@ -35,9 +38,12 @@ export class SharedReservations {
     measure: (db: Database) => Promise<T>,
   ): Promise<T & { withdraw(): void }> {
     const id = newId();
-    const withdraw = (): void => {
+    const withdraw = (tries = TRIES): void => {
       const remove = (db: Database) => db.deleteFrom("reservations").where("id", "=", id).execute();
-      this.#store.write(remove, { tenant }).catch(() => setTimeout(withdraw, RETRY_MS).unref());
+      this.#store.write(remove, { tenant }).catch((error) => {
+        const left = error instanceof DatabaseOutage ? tries : tries - 1;
+        if (left > 0) setTimeout(() => withdraw(left), RETRY_MS).unref();
+      });
     };
     const insert = async (db: Database): Promise<T> => {
       const measured = await measure(db);

@@ -3,7 +3,9 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Client } from "../support/client.js";
 import { runCommand, startServeCommand } from "../support/command.js";
+import { databaseOf } from "../support/database.js";
 import { temporaryFolder } from "../support/folders.js";
+import { queryOnce } from "../support/postgres.js";
 
 const statusWith = async (url: string, key: string) => (await new Client(url, key).request("GET", "/files")).status;
 
@@ -17,6 +19,8 @@ test("a key works from its creation to its revocation, and is neither listed nor
   const stored = readdirSync(dataDir)
     .filter((name) => name.startsWith("threadbox.db"))
     .map((name) => readFileSync(join(dataDir, name), "latin1"));
+  const database = databaseOf(dataDir);
+  if (database) stored.push(JSON.stringify(await queryOnce(database, "SELECT * FROM api_keys")));
   expect(stored.join()).toContain("acme");
   expect(listing + stored.join()).not.toContain(key);
   expect((await keys("revoke", /^(key_\w+) +acme/m.exec(listing)?.[1] ?? "")).status).toBe(0);

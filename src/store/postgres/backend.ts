@@ -82,7 +82,12 @@ async function connect(folder: string, pool: Pool, lease: ReplicaLease, options:
     // undone: a cell whose step had vanished would run again under the same Idempotency-Key.
     transact: (change, { tenant, repeatable }) =>
       transact(databaseFor(pool, writers, tenant), change, repeatable ? 2 : 0),
-    identity: async () => id,
+    async identity() {
+      // A restored dump has the same id, and must not take the original's sandboxes for its own orphans.
+      const place =
+        "SELECT oid || ' ' || 'installation'::regclass::oid AS oids FROM pg_database WHERE datname = current_database()";
+      return `${id} ${(await pool.query<{ oids: string }>(place))[0]?.oids}`;
+    },
     alone: (name, chore) => alone(unlocked, lease.id, name, chore),
     async abandonedFolders() {
       const abandoned = [];

@@ -176,6 +176,16 @@ describe("opening", () => {
     expect(await read.execute()).toEqual([]);
   });
 
+  test("replicas share an identity, which a copy of their database does not have", async () => {
+    const { url, open } = clusterOn(postgres);
+    const stores = [await open(), await open()];
+    const [one, two] = await Promise.all(stores.map((store) => store.identity().finally(() => store.close())));
+    const admin = url.replace("//threadbox:", "//admin:");
+    await queryOnce(admin, `CREATE DATABASE copied TEMPLATE ${new URL(url).pathname.slice(1)} OWNER threadbox`);
+    expect(two).toBe(one);
+    expect(await (await open({}, url.replace(/\w+$/, "copied"))).identity()).not.toBe(one);
+  });
+
   test("a replica with another folder for its blobs is refused", async () => {
     const { url, open } = clusterOn(postgres);
     await open();

@@ -1,6 +1,5 @@
-import { once } from "node:events";
-import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 import { onTestFinished } from "vitest";
+import { startRelay } from "../../support/relay.js";
 
 /** Ends a connection at the next message that holds `at`. */
 interface Cut {
@@ -11,40 +10,17 @@ interface Cut {
 /** A way to the test's own database that can stall, as a frozen replica's would, or break at a chosen message. */
 export async function relayTo(databaseUrl: string) {
   const url = new URL(databaseUrl);
-  const port = Number(url.port);
-  const sockets = new Set<Socket>();
-  const state = { isFrozen: false, cuts: [] as Cut[] };
-  const server = createServer((client) => {
-    const database = connect(port, "127.0.0.1");
-    let isCut = false;
-    client.on("data", (bytes) => {
-      const cut = state.cuts[0] && bytes.includes(state.cuts[0].at) ? state.cuts.shift() : undefined;
-      isCut ||= cut?.loses === "answer";
-      if (cut?.loses === "request") client.destroy();
-      else database.write(bytes);
-    });
-    database.on("data", (bytes) => (isCut ? client.destroy() : client.write(bytes)));
-    for (const [socket, other] of [
-      [client, database],
-      [database, client],
-    ] as const) {
-      sockets.add(socket.setNoDelay());
-      socket.on("error", () => {}).on("close", () => sockets.delete(socket) && other.destroy());
-      if (state.isFrozen) socket.pause();
-    }
-  }).listen(0, "127.0.0.1");
-  await once(server, "listening");
-  onTestFinished(() => void server.close());
-  url.port = String((server.address() as AddressInfo).port);
-  const setFrozen = (isFrozen: boolean): void => {
-    state.isFrozen = isFrozen;
-    for (const socket of sockets) socket[isFrozen ? "pause" : "resume"]();
+  const relay = await startRelay(Number(url.port));
+  onTestFinished(relay.close);
+  url.port = String(relay.port);
+  /** The cuts that are still to be made, in order. */
+  const cuts: Cut[] = [];
+  const unanswered = new Set<object>();
+  relay.alter = (chunk, way, line) => {
+    if (way === "down") return unanswered.has(line) ? "cut" : chunk;
+    const cut = cuts[0] && chunk.includes(cuts[0].at) ? cuts.shift() : undefined;
+    if (cut?.loses === "answer") unanswered.add(line);
+    return cut?.loses === "request" ? "cut" : chunk;
   };
-  return {
-    url: url.href,
-    freeze: () => setFrozen(true),
-    thaw: () => setFrozen(false),
-    /** The cuts that are still to be made, in order. */
-    cuts: state.cuts,
-  };
+  return { url: url.href, cuts, freeze: () => relay.setFrozen(true), thaw: () => relay.setFrozen(false) };
 }
