@@ -7,6 +7,7 @@ import type { TestProject } from "vitest/node";
 import { defaultFlags } from "../../src/service/flags.js";
 import { setUp } from "../../src/setup/set-up.js";
 import { terminalHost } from "../../src/setup/terminal-host.js";
+import { findPrograms } from "./postgres.js";
 import { pythonWith } from "./python.js";
 
 /** A test folder with a package.json of its own holds third-party clients, which would slow every `npm ci`. */
@@ -35,4 +36,5 @@ export default async function setup({ vitest }: TestProject): Promise<void> {
   if (vitest.projects.every(({ name }) => name === "cluster")) return;
   // Here and not in the tests, where a slow download would count toward a test's time limit.
   installIn("test");
+  findPrograms();
 }

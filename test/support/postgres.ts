@@ -21,7 +21,7 @@ function isRecent(program: string): boolean {
 }
 
 /** The folder of PostgreSQL's programs: the system's, or conda-forge's, which is installed once. */
-function findPrograms(): string {
+export function findPrograms(): string {
   const debian = existsSync(DEBIAN) ? readdirSync(DEBIAN).map((version) => join(DEBIAN, version, "bin")) : [];
   const folders = [join(CACHE, "bin"), ...(process.env.PATH ?? "").split(delimiter), ...debian];
   const found = folders.map((folder) => join(folder, "postgres")).find(isRecent);

@@ -5,6 +5,7 @@ import { describeFile, Files } from "../../../src/files/files.js";
 import type { Database } from "../../../src/store/schema.js";
 import type { Store } from "../../../src/store/store.js";
 import { Quota } from "../../../src/tenants/quota.js";
+import { libraryOf } from "../../retrieval/library.js";
 import { postgresForFile } from "../../support/database.js";
 import { queryOnce } from "../../support/postgres.js";
 import { serverForTest } from "../../support/server.js";
@@ -162,6 +163,14 @@ describe("outages", () => {
       expect([cell.logs, cell.variables, relay.cuts]).toEqual([`${index + 1}`, "kept", []]);
     }
     expect([(await thread.steps()).length, (await thread.files()).length]).toEqual([3, 2]);
+  });
+
+  test("a document whose indexing is cut is read again", async () => {
+    const relay = await relayTo(postgres.createDatabase());
+    const { client } = await serverForTest({ databaseUrl: relay.url });
+    relay.cuts.push({ at: "INSERT INTO passage_stems", loses: "request" });
+    const library = await libraryOf(client, { "a.txt": "The kettle has a warranty." });
+    expect([relay.cuts, await library.find("warranty")]).toEqual([[], ["a.txt"]]);
   });
 
   test("a service answers 503 while the database is away, and then goes on with the same variables", async () => {

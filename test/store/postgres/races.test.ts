@@ -6,13 +6,17 @@ import { KiB, MiB } from "../../../src/sizes.js";
 import { afterCommit } from "../../../src/store/after-commit.js";
 import type { Store } from "../../../src/store/store.js";
 import { Quota } from "../../../src/tenants/quota.js";
+import { Conversation, converse } from "../../protocols/assistants/api.js";
 import { libraryOf } from "../../retrieval/library.js";
+import type { Json } from "../../support/client.js";
 import { postgresForFile } from "../../support/database.js";
+import { FOREVER, modelForFile } from "../../support/model.js";
 import { queryOnce } from "../../support/postgres.js";
 import { serverForTest } from "../../support/server.js";
 import { addThread, clusterOn, gate, threadsIn } from "./stores.js";
 
 const postgres = postgresForFile();
+const model = modelForFile();
 
 async function twoStores() {
   const cluster = clusterOn(postgres);
@@ -132,4 +136,30 @@ test("two services read each file of a store once, and either finds it", async (
   expect(await queryOnce(databaseUrl, "SELECT last_value::int FROM passages_seq_seq")).toEqual([{ last_value: 30 }]);
   const found = await two.client.call("POST", `/vector_stores/${library.id}/search`, { query: "number7" });
   expect(found.data).toMatchObject([{ filename: "7.txt" }]);
+});
+
+test("of runs begun on two services at once one starts, and no message gets in after it", async () => {
+  const { url: databaseUrl, folder: dataDir } = clusterOn(postgres);
+  const options = { databaseUrl, dataDir, modelUrl: model.url };
+  const [one, two] = [await serverForTest(options), await serverForTest(options)];
+  const here = await converse(one.client);
+  const there = new Conversation(two.client, here.assistantId, here.id);
+  model.script({ text: "Hm", until: FOREVER });
+  const ask = (path: string, body: object) =>
+    Promise.all(
+      [here, there, here, there, here, there].map(
+        async (talk) => (await talk.client.request("POST", talk.path + path, body, talk.headers)).status,
+      ),
+    );
+  const [said, started] = await Promise.all([
+    ask("/messages", { role: "user", content: "More" }),
+    ask("/runs", { assistant_id: here.assistantId }),
+  ]);
+  expect(started.sort()).toEqual([200, 400, 400, 400, 400, 400]);
+  expect(said.filter((status) => status !== 200 && status !== 400)).toEqual([]);
+  await expect.poll(() => model.open).toBe(1);
+  const heard = model.requests[0].messages.filter(({ content }: Json) => String(content).includes("More"));
+  expect(heard.flatMap(({ content }: Json) => content.match(/More/g))).toHaveLength(
+    said.filter((status) => status === 200).length,
+  );
 });
