@@ -21,8 +21,8 @@ export interface Deployment {
   restart(): Promise<void>;
   postgres: Server;
   s3: Server;
-  /** How long S3 stays away. */
-  outageSeconds: number;
+  /** How long each stays away. */
+  outageSeconds: { postgres: number; s3: number };
   /** How soon after a fault's end every thread must work again. */
   recoverySeconds: number;
 }

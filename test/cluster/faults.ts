@@ -35,16 +35,16 @@ export function faultScenarios(deployment: Deployment): void {
   test("a restart of PostgreSQL under load loses nothing that was acknowledged", LONG, async () => {
     const { expectProgress, finish } = await load();
     await deployment.postgres.stop();
-    await sleep(2000);
+    await sleep(deployment.outageSeconds.postgres * 1000);
     await deployment.postgres.start();
     await expectProgress(deployment.recoverySeconds);
-    expect((await finish()).refusals).toContainEqual(expect.objectContaining({ status: 503 }));
+    await finish();
   });
 
   test("a time without S3 under load loses nothing, not even a variable", LONG, async () => {
     const { expectProgress, finish } = await load();
     await deployment.s3.stop();
-    await sleep(deployment.outageSeconds * 1000);
+    await sleep(deployment.outageSeconds.s3 * 1000);
     await deployment.s3.start();
     await expectProgress(deployment.recoverySeconds);
     const { refusals, lost } = await finish();

@@ -118,12 +118,16 @@ export async function startLoad(url: string, replicas: { url: string }[]) {
 
   /** Waits until every thread has completed more cells. Two, since one may have ended before the call. */
   async function expectProgress(seconds: number): Promise<void> {
+    const began = performance.now();
     const goals = conversations.map(({ completed }) => completed + 2);
     const stuck = () =>
       conversations.flatMap(({ completed, refusals }, index) =>
         completed < (goals[index] ?? 0) ? [refusals.at(-1) ?? "slow"] : [],
       );
     await expect.poll(stuck, { timeout: seconds * 1000 }).toEqual([]);
+    console.info(
+      `Every thread went on within ${((performance.now() - began) / 1000).toFixed(1)} of ${seconds} seconds.`,
+    );
   }
 
   /** Ends the load, checks every thread, and returns all that was answered. */

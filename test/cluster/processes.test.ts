@@ -55,7 +55,7 @@ beforeEach(async () => {
     },
     postgres: { stop: () => postgres.stop({ crash: true }), start: postgres.start },
     s3,
-    outageSeconds: 3,
+    outageSeconds: { postgres: 2, s3: 3 },
     // The cluster's run holds it to 30. Other tests share this machine.
     recoverySeconds: 90,
   };
