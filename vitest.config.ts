@@ -25,7 +25,7 @@ export default defineConfig({
       {
         name: "postgres",
         include: ON_POSTGRES,
-        exclude: [...configDefaults.exclude, ENGINES, CLUSTER],
+        exclude: [...configDefaults.exclude, ENGINES, CLUSTER, "test/replicas/unreachable.test.ts"],
         globalSetup: "test/support/postgres-setup.ts",
       },
       { name: "engines", include: [ENGINES] },

@@ -148,7 +148,8 @@ test.each(["SIGTERM", "SIGKILL"] as const)(
 
     const { create, get } = responsesOf((await serverForTest({ dataDir, modelUrl: model.url })).client);
     const error = { message: expect.stringContaining("service stopped") };
-    expect(await get(cut.id)).toMatchObject({ status: "failed", error });
+    // On PostgreSQL a killed replica lives until its lease ends.
+    await expect.poll(() => get(cut.id)).toMatchObject({ status: "failed", error });
     await expect(get(cut.id, { stream: true })).rejects.toMatchObject({ status: 400, param: "stream" });
     await create({ input: "Next.", previous_response_id: finished.id });
     expect(toldTo(model).map(([, content]) => content)).toEqual(["Count.", "One.", "Next."]);
