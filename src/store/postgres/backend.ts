@@ -2,10 +2,11 @@ import { mkdir, readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { sql } from "kysely";
 import { messageOf, ThreadboxError } from "../../errors.js";
-import { type Backend, DatabaseOutage } from "../backend.js";
+import type { Backend } from "../backend.js";
 import type { Change } from "../blobs/blobs.js";
 import type { Database } from "../schema.js";
 import { describeDatabase } from "./address.js";
+import { REPEATS, wasUndone } from "./faults.js";
 import { migrate } from "./migrate.js";
 import { Pool } from "./pool.js";
 import { ReplicaLease } from "./replica-lease.js";
@@ -44,8 +45,7 @@ async function transact<T>(db: Database, change: Change<T>, repeats: number): Pr
     });
   } catch (error) {
     // One that could not begin has waited long enough.
-    if (repeats > 0 && hasBegun && error instanceof DatabaseOutage && error.isUndone)
-      return transact(db, change, repeats - 1);
+    if (repeats > 0 && hasBegun && wasUndone(error)) return transact(db, change, repeats - 1);
     throw error;
   }
 }
@@ -81,7 +81,7 @@ async function connect(folder: string, pool: Pool, lease: ReplicaLease, options:
     // Every write is durable. This process outlives a crash of the database, and would go on from a write that was
     // undone: a cell whose step had vanished would run again under the same Idempotency-Key.
     transact: (change, { tenant, repeatable }) =>
-      transact(databaseFor(pool, writers, tenant), change, repeatable ? 2 : 0),
+      transact(databaseFor(pool, writers, tenant), change, repeatable ? REPEATS : 0),
     async identity() {
       // A restored dump has the same id, and must not take the original's sandboxes for its own orphans.
       const place =

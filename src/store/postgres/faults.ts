@@ -21,6 +21,13 @@ export function isConnectionFault(error: unknown): boolean {
   return ![ThreadboxError, TypeError, RangeError].some((kind) => error instanceof kind);
 }
 
+/** How often a write is made again after a lost connection has undone it. */
+export const REPEATS = 2;
+
+export function wasUndone(error: unknown): boolean {
+  return error instanceof DatabaseOutage && error.isUndone;
+}
+
 export function leaseLost(): ThreadboxError {
   return new ThreadboxError("unavailable", "This replica was out of touch for too long, and may not write. Try again.");
 }

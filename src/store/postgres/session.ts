@@ -9,7 +9,7 @@ import {
 } from "kysely";
 import type { Database } from "../schema.js";
 import { Compiler } from "./compiler.js";
-import { explainFault } from "./faults.js";
+import { explainFault, REPEATS, wasUndone } from "./faults.js";
 import type { Pool } from "./pool.js";
 import type { Scope, Transaction, Writers } from "./writers.js";
 
@@ -45,14 +45,20 @@ class Session implements DatabaseConnection {
       return { rows: rows as Row[], numAffectedRows: BigInt(rowCount ?? 0) };
     }
     if (READ.test(sql)) return { rows: (await this.#pool.query(sql, parameters)) as Row[] };
-    // A lone statement that writes is fenced and locked like any other write.
+    return this.#writeAlone(query, REPEATS);
+  }
+
+  /** A lone statement that writes is fenced and locked like any other write. */
+  async #writeAlone<Row>(query: CompiledQuery, repeats: number): Promise<QueryResult<Row>> {
     await this.begin();
     try {
       const result = await this.executeQuery<Row>(query);
       await this.end("commit");
       return result;
-    } finally {
+    } catch (error) {
       await this.end("rollback");
+      if (repeats > 0 && wasUndone(error)) return this.#writeAlone(query, repeats - 1);
+      throw error;
     }
   }
 

@@ -157,8 +157,13 @@ describe("outages", () => {
     const thread = (await serverForTest({ databaseUrl: relay.url })).client.thread("t");
     await thread.run("n = 0");
     for (const [index, loses] of (["request", "answer"] as const).entries()) {
-      // Its beginning, its end, and the commit of that.
-      relay.cuts.push({ at: "# marked", loses }, { at: "peak_memory_bytes", loses }, { at: COMMIT, loses });
+      // Its beginning, the record of its upload, its end, and the commit of that.
+      relay.cuts.push(
+        { at: "# marked", loses },
+        { at: "uploading", loses },
+        { at: "peak_memory_bytes", loses },
+        { at: COMMIT, loses },
+      );
       const cell = await thread.run("n += 1 # marked\nopen(f'{n}.txt', 'w').write(str(n))\nn");
       expect([cell.logs, cell.variables, relay.cuts]).toEqual([`${index + 1}`, "kept", []]);
     }
