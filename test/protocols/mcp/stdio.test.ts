@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { expect, onTestFinished, test } from "vitest";
 import { MAIN, runCommand } from "../../support/command.js";
+import { databaseOf } from "../../support/database.js";
 import { temporaryFolder } from "../../support/folders.js";
 import { SALES, TOTALS } from "../../support/scenario.js";
 import { serverForTest } from "../../support/server.js";
@@ -14,7 +15,7 @@ function start(args: string[] = [], { dataDir = temporaryFolder(), env = {} } = 
   return new StdioClientTransport({
     command: process.execPath,
     args: [MAIN, "mcp", "--data-dir", dataDir, "--pool", "0", ...args],
-    env: { ...(process.env as Record<string, string>), ...env },
+    env: { ...(process.env as Record<string, string>), THREADBOX_DATABASE_URL: databaseOf(dataDir) ?? "", ...env },
     stderr: "ignore",
   });
 }
