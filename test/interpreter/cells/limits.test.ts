@@ -23,7 +23,8 @@ for _ in range(3000):
 os.sched_getaffinity(1) == {max(cpus)}`);
   expect(near.logs).toBe("True");
   await thread.run("del block");
-  expect((await thread.run("os.sched_getaffinity(1) == cpus")).logs).toBe("True");
+  // The old spare may still hold the block as the next cell begins.
+  await expect.poll(async () => (await thread.run("os.sched_getaffinity(1) == cpus")).logs).toBe("True");
 });
 
 test.each([0, 200, 995])(
