@@ -19,8 +19,8 @@ function machineForEngine(): Machine {
     if (!existsSync(pidFile)) return;
     process.kill(pidOf(machine), "SIGTERM");
     await expect.poll(() => existsSync(pidFile)).toBe(false);
-    // A killed dockerd leaves its data folder mounted on itself.
-    spawnSync("umount", [join(folder, "data")]);
+    // A killed dockerd leaves its data folder mounted on itself, and a stopping one uses it past its pid file.
+    spawnSync("umount", ["--lazy", join(folder, "data")]);
   });
   return machine;
 }

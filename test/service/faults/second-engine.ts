@@ -49,7 +49,7 @@ export class SecondEngine implements Engine {
   async remove(): Promise<void> {
     await this.stop("SIGTERM");
     // A killed dockerd leaves its data folder mounted on itself.
-    spawnSync("umount", [join(this.#place.folder, "data")]);
+    spawnSync("umount", ["--lazy", join(this.#place.folder, "data")]);
     rmSync(this.#place.folder, { recursive: true, force: true });
   }
 }
