@@ -148,10 +148,15 @@ test("a batch's members and LibreChat's names count, until they are deleted", as
   const { client, url, key } = server;
   const file_ids = await Promise.all([..."abcdefgh"].map((name) => client.upload(`${name}.txt`, name)));
   const store = `/vector_stores/${(await client.call("POST", "/vector_stores", { file_ids })).id}`;
-  await expect.poll(async () => (await client.call("GET", store)).status).toBe("completed");
+  const indexed = async () => {
+    await expect.poll(async () => (await client.call("GET", store)).status).toBe("completed");
+    // The thread in which the files were read counts too, and is deleted a moment later.
+    await expect.poll(() => server.service.store.db.selectFrom("threads").select("id").execute()).toEqual([]);
+  };
+  await indexed();
   const unbatched = await held(server);
   await client.call("POST", `${store}/file_batches`, { file_ids });
-  await expect.poll(async () => (await client.call("GET", store)).status).toBe("completed");
+  await indexed();
   expect((await held(server)) - unbatched).toBe(9 * 256);
   await client.call("DELETE", store);
   for (const id of file_ids) await client.call("DELETE", `/files/${id}`);

@@ -37,7 +37,7 @@ test("a kill from outside that came just before a cell is not taken for that cel
   await container.start();
   await made.kill({ signal: "SIGHUP" });
   const cellBegan = Date.now() + 1;
-  const stream = await container.attach();
+  const { stream } = await container.attach();
   stream.end("\n");
   await made.wait();
   expect((await container.causeOfEnd(cellBegan)).kind).toBe("removed");
