@@ -68,7 +68,7 @@ async function causeOf({ docker }: Engine, Cmd: string[], end?: (container: Dock
   const container = new DockerContainer(docker, made.id);
   onTestFinished(async () => void (await container.remove()));
   expect((await made.inspect()).HostConfig.Memory).toBe(32 * MiB);
-  const [began, stream] = [Date.now(), await container.attach()];
+  const [began, { stream }] = [Date.now(), await container.attach()];
   const closed = new Promise((resolve) => stream.resume().on("close", resolve).on("end", resolve));
   await container.start();
   await Promise.all([closed, end?.(made)]);
