@@ -53,9 +53,11 @@ export async function openService(flags: ServiceFlags, { logger, ...options }: S
     ...options,
     onError,
     onStep(tenant, step) {
-      metrics.countStep(step);
       // After the reply has left.
-      setImmediate(() => logger.info(executionRecord(tenant, step), "execution"));
+      setImmediate(() => {
+        metrics.countStep(step);
+        logger.info(executionRecord(tenant, step), "execution");
+      });
     },
   });
   const metrics = createMetrics(core.pool);

@@ -99,6 +99,11 @@ class Shell(InteractiveShell):
             return False
         return True
 
+    def should_run_async(self, raw_cell: str, **options: Any) -> bool:
+        """IPython would compile every cell once more to find out."""
+        cell = options.get("transformed_cell") or raw_cell
+        return ("await" in cell or "async" in cell) and bool(super().should_run_async(raw_cell, **options))
+
     def run_code(self, code: Any, *args: Any, **kwargs: Any) -> Any:
         idioms.before_statement(code, self.user_ns)
         return super().run_code(code, *args, **kwargs)
