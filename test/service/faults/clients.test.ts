@@ -37,7 +37,10 @@ function runOn(thread: string, code: string) {
 test("`threadbox run --thread` and a running service take turns on one thread", async () => {
   const thread = server.client.newThread();
   await thread.run("served = 1\nopen('log.txt', 'w').write('service ')");
-  const ran = await runOn(thread.id, "ran = served + 1\nwith open('log.txt', 'a') as log: log.write('command')\ndel log");
+  const ran = await runOn(
+    thread.id,
+    "ran = served + 1\nwith open('log.txt', 'a') as log: log.write('command')\ndel log",
+  );
   expect(ran).toMatchObject({ status: 0, stdout: "" });
   const next = await thread.run("ran, open('log.txt').read()");
   expect(next).toMatchObject({ variables: "kept", logs: "(2, 'service command')" });
