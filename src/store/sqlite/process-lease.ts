@@ -39,7 +39,7 @@ export class ProcessLease implements Lease {
     this.#lock = lock(join(this.folder, "lock"), SETTLING_MS);
   }
 
-  async isAlive(id: string, _db?: unknown): Promise<boolean> {
+  async isAlive(id: string): Promise<boolean> {
     return this.#isLocked(id);
   }
 
